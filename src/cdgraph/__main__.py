@@ -1,0 +1,3 @@
+from cdgraph.cli.main import main
+
+main()

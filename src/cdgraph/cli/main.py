@@ -1,0 +1,69 @@
+"""The `cdgraph` command. A subcommand's module is imported only when it is run."""
+
+import importlib
+import logging
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from cdgraph import __version__
+from cdgraph.base.errors import CdgraphError, CdgraphWarning
+
+_MODULES = {
+    "build": "graphs",
+    "mkgraph": "graphs",
+    "lexicon": "lexicons",
+    "grammar": "grammars",
+    "check": "checks",
+    "stats": "trees",
+    "grow": "trees",
+    "inspect": "trees",
+    "train": "training",
+    "adapt": "training",
+    "decode": "recognition",
+    "score": "recognition",
+}
+"""Each command is the attribute of that name in a module of this package."""
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        if name not in _MODULES:
+            return None
+        module = importlib.import_module(f"cdgraph.cli.{_MODULES[name]}")
+        return getattr(module, name.replace("-", "_"))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        handler = logging.StreamHandler(sys.stderr)
+        log = logging.getLogger("cdgraph")
+        level = log.level
+        log.addHandler(handler)
+        log.setLevel(logging.WARNING if ctx.params["quiet"] else logging.INFO)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", CdgraphWarning)
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except CdgraphError as error:
+            raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException("out of memory. Use smaller inputs.") from None
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(level)
+
+
+def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="cdgraph")
+@click.option("-q", "--quiet", is_flag=True, help="Show only results, warnings and errors.")
+def main(quiet: bool) -> None:
+    """Compile decoding graphs for speech recognition, and grow the trees behind them."""

@@ -1,0 +1,1 @@
+"""Flat-array FSTs, OpenFst files and the kernels. Knows no speech."""

@@ -1,0 +1,1 @@
+"""ARPA, JSGF, phrase lists, slots and G."""

@@ -1,0 +1,1 @@
+"""C∘L, H, the recipes and verification."""

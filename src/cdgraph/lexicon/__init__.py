@@ -1,0 +1,1 @@
+"""Dictionary files, syllables, tags and L."""

@@ -1,0 +1,1 @@
+"""Topology, mixtures, density clustering, adaptation and the model directory."""

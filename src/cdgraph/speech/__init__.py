@@ -1,0 +1,1 @@
+"""Corpora, features, alignment, training, decoding and scoring."""

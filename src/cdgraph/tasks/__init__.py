@@ -1,0 +1,1 @@
+"""From files to files: building, checking and verifying graphs."""

@@ -1,0 +1,1 @@
+"""The tree itself; statistics, questions, criteria, growing, pruning and tying."""

@@ -1,0 +1,121 @@
+"""A decision tree as data: it maps every tagged context to a tied state."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.fst.flat import Ints
+from cdgraph.lexicon.column import ABSENT, Column
+
+
+class Feature(NamedTuple):
+    """A tag of the phone at some distance from the centre: -1 is its left neighbour."""
+
+    tag: str
+    position: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.tag}[{self.position:+d}]" if self.position else self.tag
+
+
+STATE = Feature("state")
+"""Which state of the centre phone's HMM is meant: "0", "1", ... (Kaldi's pdf-class)."""
+
+
+class Condition(NamedTuple):
+    """Holds if the feature has one of the values, so never for a value that nobody has seen."""
+
+    feature: Feature
+    values: frozenset[str]
+    name: str = ""
+
+
+Question = tuple[Condition, ...]
+"""Answered yes if all of its conditions hold."""
+
+LEAF = -1
+NO_STATE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Node 0 is the root, and children come after their parents.
+
+    Node `n` asks `questions[asks[n]]` and goes on to `yes[n]` or `no[n]`. If `asks[n]` is `LEAF`
+    it gives the tied state `states[n]` instead. Several leaves may give one tied state. A leaf
+    gives `NO_STATE` for contexts that cannot occur, such as a fourth state of a three-state phone.
+    """
+
+    questions: tuple[Question, ...]
+    asks: Ints
+    yes: Ints
+    no: Ints
+    states: Ints
+
+    @property
+    def num_tied_states(self) -> int:
+        return int(self.states[self.asks == LEAF].max()) + 1
+
+    @cached_property
+    def features(self) -> tuple[Feature, ...]:
+        """Which tags the tree asks about, at which positions."""
+        asked = (self.questions[q] for q in set(self.asks.tolist()) - {LEAF})
+        return tuple(sorted({condition.feature for question in asked for condition in question}))
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """How many phones to the left and to the right the tree looks."""
+        positions = [0, *(feature.position for feature in self.features)]
+        return -min(positions), max(positions)
+
+    def walk(self, context: Mapping[Feature, str]) -> Iterator[tuple[Question, bool, int]]:
+        """Each question put to one context, with its answer and the node that it leads to."""
+        node = 0
+        while self.asks[node] != LEAF:
+            question = self.questions[self.asks[node]]
+            answer = all(context.get(c.feature, ABSENT) in c.values for c in question)
+            node = int(self.yes[node] if answer else self.no[node])
+            yield question, answer, node
+
+    def tied_state(self, context: Mapping[Feature, str]) -> int:
+        """The tied state of one context, found by asking question after question."""
+        nodes = [0, *(node for _, _, node in self.walk(context))]
+        return int(self.states[nodes[-1]])
+
+    def tied_states(self, contexts: Mapping[Feature, Column]) -> Ints:
+        """The tied state of each of many contexts. There must be a column for every feature."""
+        num_rows = len(next(iter(contexts.values())).codes)
+        codes = {f: {v: i for i, v in enumerate(contexts[f].values)} for f in self.features}
+        result = np.full(num_rows, NO_STATE, np.int32)
+        pending = [(0, np.arange(num_rows))]
+        while pending:
+            node, rows = pending.pop()
+            if self.asks[node] == LEAF:
+                result[rows] = self.states[node]
+            elif len(rows):
+                answers = np.ones(len(rows), bool)
+                for feature, values, _ in self.questions[self.asks[node]]:
+                    holds = np.zeros(len(codes[feature]), bool)
+                    holds[[codes[feature][v] for v in values if v in codes[feature]]] = True
+                    answers &= holds[contexts[feature].codes[rows]]
+                pending += [(self.yes[node], rows[answers]), (self.no[node], rows[~answers])]
+        return result
+
+    def reachable(self, known: Mapping[Feature, str]) -> set[int]:
+        """The tied states that a context can get if only some of its features are known."""
+        found, pending = set(), [0]
+        while pending:
+            node = pending.pop()
+            if self.asks[node] == LEAF:
+                found.add(int(self.states[node]))
+                continue
+            question = self.questions[self.asks[node]]
+            answers = [known[c.feature] in c.values for c in question if c.feature in known]
+            if all(answers):
+                pending.append(self.yes[node])
+            if not all(answers) or len(answers) < len(question):
+                pending.append(self.no[node])
+        return found - {NO_STATE}

@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from cdgraph.cli.main import main
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real speech, language models and Kaldi's reference files."""
+    path = Path(os.environ.get("CDGRAPH_DATA", ROOT.parent / "shared" / "data"))
+    if not (path / "lexicon.txt").exists():
+        if os.environ.get("CDGRAPH_REQUIRE_DATA"):
+            pytest.fail(f"no data in {path}")
+        pytest.skip("needs the reference data: set CDGRAPH_DATA")
+    return path
+
+
+@pytest.fixture(scope="session")
+def cdgraph():
+    """Run the command. It must succeed or, with `fails=True`, fail with a message."""
+
+    def run(*arguments, fails=False):
+        result = CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+        assert (result.exit_code != 0) == fails, result.output
+        return result
+
+    return run
