@@ -8,17 +8,18 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def _compiled(function: F, **options: Any) -> F:
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
 def kernel(function: F) -> F:
     """A function over arrays that Python calls. It releases the interpreter lock."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function, cache=True, nogil=True)
 
 
 def float_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, so that they use vector instructions."""
-    flags = {"reassoc", "contract", "nsz", "arcp"}
-    return cast(
-        F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function)
-    )
+    return _compiled(function, cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"})
 
 
 def helper(function: F) -> F:
@@ -26,4 +27,4 @@ def helper(function: F) -> F:
 
     In return it counts no references, and is inlined: calling it in an inner loop is free.
     """
-    return cast(F, numba.njit(_nrt=False, forceinline=True, error_model="numpy")(function))
+    return _compiled(function, _nrt=False, forceinline=True)
