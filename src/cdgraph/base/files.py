@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from isal import igzip, igzip_lib
+from isal import igzip, isal_zlib
 
 from cdgraph.base.errors import CdgraphError, StrPath
 
@@ -40,7 +40,7 @@ def read_bytes(path: StrPath) -> bytes:
         return data
     try:
         return igzip.decompress(data)
-    except (OSError, EOFError, igzip_lib.IsalError):
+    except (OSError, EOFError, isal_zlib.error):  # type: ignore[misc]
         raise CdgraphError(
             "the gzip data is damaged or cut short", "Copy or compress the file again.", path
         ) from None

@@ -1,0 +1,97 @@
+"""Following paths through an FST, in plain Python: for checking and explaining, not for speed."""
+
+import math
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.fst.flat import FlatFst
+
+Trail = tuple[int, "Trail"] | None
+"""Output labels as a linked list, last first."""
+
+Frontier = dict[int, tuple[float, Trail]]
+"""The cheapest way into each state that the input so far can reach."""
+
+_IMPROVEMENT = 1e-6
+
+
+class Path(NamedTuple):
+    """The labels of a path, without epsilons, and its cost."""
+
+    ilabels: list[int]
+    olabels: list[int]
+    cost: float
+
+
+def cheapest_path(fst: FlatFst, ilabels: Iterable[int]) -> tuple[float, list[int]] | None:
+    """The cost and output of the cheapest path that reads `ilabels`, if there is one."""
+    *_, frontier = frontiers(fst, ilabels)
+    ends = [(cost + float(fst.finals[state]), trail) for state, (cost, trail) in frontier.items()]
+    cost, trail = min(ends, key=lambda end: end[0], default=(math.inf, None))
+    if cost == math.inf:
+        return None
+    olabels = []
+    while trail:
+        label, trail = trail
+        olabels.append(label)
+    return cost, olabels[::-1]
+
+
+def frontiers(fst: FlatFst, ilabels: Iterable[int]) -> Iterator[Frontier]:
+    """Where the FST can be before any input, and after each label. Ends if that is nowhere."""
+    frontier = _closure(fst, {fst.start: (0.0, None)} if fst.start >= 0 else {})
+    yield frontier
+    for label in ilabels:
+        if not frontier:
+            return
+        reached: Frontier = {}
+        for state, way in frontier.items():
+            _follow(fst, state, label, way, reached)
+        frontier = _closure(fst, reached)
+        yield frontier
+
+
+def _closure(fst: FlatFst, frontier: Frontier) -> Frontier:
+    pending = list(frontier)
+    while pending:
+        state = pending.pop()
+        pending += _follow(fst, state, 0, frontier[state], frontier)
+    return frontier
+
+
+def _follow(
+    fst: FlatFst, state: int, label: int, way: tuple[float, Trail], reached: Frontier
+) -> list[int]:
+    """Take the arcs that read `label`. Gives the states that became cheaper to reach."""
+    cost, trail = way
+    arcs = fst.arcs_of(state)
+    if len(arcs) > 16:
+        arcs = arcs.compress(arcs["ilabel"] == label)
+    improved = []
+    for ilabel, olabel, weight, target in arcs.tolist():
+        if ilabel == label and cost + weight < reached.get(target, (math.inf,))[0] - _IMPROVEMENT:
+            reached[target] = cost + weight, (olabel, trail) if olabel else trail
+            improved.append(target)
+    return improved
+
+
+def random_path(fst: FlatFst, rng: random.Random, steps_to_end: Sequence[int], length: int) -> Path:
+    """Wander for about `length` arcs, then head for a final state.
+
+    `steps_to_end` is the least number of arcs from each state to a final one.
+    """
+    state, ilabels, olabels, cost, taken = fst.start, [], [], 0.0, 0
+    while True:
+        arcs = fst.arcs_of(state)
+        if fst.finals[state] < np.inf and (taken >= length or not len(arcs)):
+            break
+        if taken >= length:
+            arcs = arcs.compress(np.take(steps_to_end, arcs["target"]) < steps_to_end[state])
+        ilabel, olabel, weight, state = arcs[rng.randrange(len(arcs))].tolist()
+        ilabels += [ilabel] if ilabel else []
+        olabels += [olabel] if olabel else []
+        cost, taken = cost + weight, taken + 1
+    return Path(ilabels, olabels, cost + float(fst.finals[state]))
