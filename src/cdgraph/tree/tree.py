@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdgraph.base.errors import StrPath
+from cdgraph.base.files import writing
+from cdgraph.base.text import read_text
 from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.column import ABSENT, Column
 
@@ -54,6 +57,28 @@ class Tree:
     yes: Ints
     no: Ints
     states: Ints
+
+    @classmethod
+    def from_text(cls, text: str) -> "Tree":
+        """Read the text format of docs/trees.md."""
+        from cdgraph.tree.text import parse_tree
+
+        return parse_tree(text)
+
+    @classmethod
+    def from_file(cls, path: StrPath) -> "Tree":
+        from cdgraph.tree.text import parse_tree
+
+        return parse_tree(read_text(path), path)
+
+    def to_text(self) -> str:
+        from cdgraph.tree.text import format_tree
+
+        return format_tree(self)
+
+    def to_file(self, path: StrPath) -> None:
+        with writing(path) as aside:
+            aside.write_text(self.to_text(), encoding="utf-8")
 
     @property
     def num_tied_states(self) -> int:
@@ -119,3 +144,23 @@ class Tree:
             if not all(answers) or len(answers) < len(question):
                 pending.append(self.no[node])
         return found - {NO_STATE}
+
+    def given(self, known: Mapping[Feature, str]) -> "Tree":
+        """The tree that is left once some features are known. Tied states keep their numbers."""
+        from cdgraph.tree.builder import TreeBuilder
+
+        builder = TreeBuilder()
+        asks, yes, no, states = (a.tolist() for a in (self.asks, self.yes, self.no, self.states))
+        made = [0] * len(asks)
+        for node in reversed(range(len(asks))):
+            if asks[node] == LEAF:
+                made[node] = builder.leaf(states[node])
+                continue
+            question = self.questions[asks[node]]
+            if not all(known[c.feature] in c.values for c in question if c.feature in known):
+                made[node] = made[no[node]]
+            elif rest := tuple(c for c in question if c.feature not in known):
+                made[node] = builder.ask(rest, made[yes[node]], made[no[node]])
+            else:
+                made[node] = made[yes[node]]
+        return builder.tree(made[0])
