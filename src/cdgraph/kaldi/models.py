@@ -1,0 +1,61 @@
+"""Loading a model directory, cdgraph's or Kaldi's."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.files import find
+from cdgraph.fst.symbols import read_symbols
+from cdgraph.kaldi.frontend import read_front_end
+from cdgraph.kaldi.mdl import read_mdl
+from cdgraph.kaldi.tree import read_tree
+from cdgraph.model.frontend import FrontEnd
+from cdgraph.model.model import Model
+
+_SILENCE_NAMES = ("SIL", "sil")
+
+
+def load_model(
+    directory: StrPath, *, mixtures: bool = True, phones: Sequence[str] | None = None
+) -> Model:
+    """A model from `cdgraph train`, or from Kaldi's `final.mdl`, `tree` and `phones.txt`.
+
+    `phones` serves a Kaldi directory that has no `phones.txt`. With `mixtures=False`, only what a
+    graph needs is read, so `final.mdl` may hold any kind of model.
+    """
+    directory = Path(directory)
+    try:
+        if find(directory / "model.json"):
+            from cdgraph.model.directory import read_model
+
+            return read_model(directory, mixtures=mixtures)
+        return _read_kaldi_model(directory, mixtures, phones)
+    except CdgraphError as error:
+        raise CdgraphError(
+            error.problem, error.remedy, error.path or directory, error.line
+        ) from None
+
+
+def as_model(model: Model | StrPath, *, mixtures: bool = True) -> Model:
+    """The model itself, or the one in that directory."""
+    return model if isinstance(model, Model) else load_model(model, mixtures=mixtures)
+
+
+def _read_kaldi_model(directory: Path, mixtures: bool, phones: Sequence[str] | None) -> Model:
+    if not find(directory / "final.mdl"):
+        raise CdgraphError(
+            "is not a model directory" if directory.exists() else "there is no such directory",
+            "Give the output of `cdgraph train`, or a Kaldi directory with final.mdl and tree.",
+        )
+    if find(directory / "phones.txt"):
+        phones = read_symbols(directory / "phones.txt")
+    elif phones is None:
+        raise CdgraphError(
+            "has no phones.txt",
+            "Copy it there from the lang directory that the model was made with.",
+        )
+    transitions, found = read_mdl(directory / "final.mdl", mixtures=mixtures)
+    tree = read_tree(directory / "tree", phones)
+    features = read_front_end(directory) if found else FrontEnd()
+    silence = next((name for name in _SILENCE_NAMES if name in phones), None)
+    return Model(list(phones), tree, transitions, found, features, silence)

@@ -1,0 +1,49 @@
+"""An acoustic model: phones, tree, transitions and mixtures that fit one another."""
+
+from dataclasses import dataclass, field
+
+from cdgraph.base.errors import CdgraphError
+from cdgraph.model.frontend import FrontEnd
+from cdgraph.model.mixtures import Mixtures
+from cdgraph.model.transitions import TransitionModel
+from cdgraph.tree.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`phones` holds the names by number, from `<eps>`. Compiling a graph needs no mixtures."""
+
+    phones: list[str]
+    tree: Tree
+    transitions: TransitionModel
+    mixtures: Mixtures | None = None
+    features: FrontEnd = field(default_factory=FrontEnd)
+    silence: str | None = None
+
+    def __post_init__(self) -> None:
+        remedy = "Use files that come from one training run."
+        if (last := max(self.transitions.topology.hmms)) >= len(self.phones):
+            raise CdgraphError(f"phone number {last} has an HMM but is not in phones.txt", remedy)
+        sizes = {"tree": self.tree.num_tied_states}
+        if self.mixtures:
+            sizes["mixtures"] = self.mixtures.num_tied_states
+        needed = self.transitions.num_tied_states
+        if min(sizes.values()) < needed or len(set(sizes.values())) > 1:
+            found = "".join(f", {size:,} in the {part}" for part, size in sizes.items())
+            raise CdgraphError(f"there are {needed:,} tied states in the HMMs{found}", remedy)
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for models that can share a graph: changing the mixtures leaves it as it is."""
+        return self.transitions.fingerprint
+
+    def require_mixtures(self) -> Mixtures:
+        if self.mixtures is None:
+            raise CdgraphError(
+                "the model has no Gaussian mixtures, so it cannot score speech",
+                "Use a model from `cdgraph train` or a Kaldi GMM model.",
+            )
+        return self.mixtures
+
+    def __repr__(self) -> str:
+        return f"Model({len(self.transitions.topology.hmms)} phones, {self.transitions!r})"
