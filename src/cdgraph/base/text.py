@@ -1,12 +1,99 @@
 """The one place where users' bytes become text."""
 
+import codecs
+import re
+import unicodedata
+
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import read_bytes
 
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, because one of its marks starts like UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_END_OF_FILE = "\x1a"  # as DOS wrote it
+_FIELD = re.compile(r"[^ \t\n]+")
+
 
 def read_text(path: StrPath, *, encoding: str | None = None) -> str:
-    """The text of a file, with `\\n` line ends."""
+    """The text of a file that may be gzipped, as `decode_text` gives it."""
+    return decode_text(read_bytes(path), path, encoding=encoding)
+
+
+def read_utf8(path: StrPath, *, encoding: str | None = None) -> bytes:
+    """The same text as `read_text`, in UTF-8. A clean ASCII file is not copied."""
+    data = read_bytes(path)
+    is_clean = data.isascii() and not any(byte in data for byte in b"\r\0\x1a")
+    if is_clean and encoding is None:
+        return data
+    return decode_text(data, path, encoding=encoding).encode()
+
+
+def decode_text(data: bytes, path: StrPath | None, *, encoding: str | None = None) -> str:
+    """Text with `\\n` line ends, composed accents (NFC) and no byte-order marks.
+
+    UTF-8, UTF-16 and marked UTF-32 are recognised. A legacy code page cannot be told from the
+    bytes, so it must be named in `encoding`.
+    """
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
+    encoding = next(marked, None) or encoding or _unmarked_encoding(data)
     try:
-        return read_bytes(path).decode(encoding or "utf-8-sig").replace("\r\n", "\n")
-    except UnicodeDecodeError:
-        raise CdgraphError("is not UTF-8", "Save it as UTF-8.", path) from None
+        text = data.decode(encoding)
+        if not text.isascii():
+            text.encode()  # some codecs give half a surrogate pair, which cannot be written
+    except LookupError:
+        raise CdgraphError(
+            f"there is no text encoding called {encoding!r}",
+            "Use a name such as cp1252, latin-1, gbk or shift_jis.",
+            path,
+        ) from None
+    except ValueError as error:
+        raise _undecodable(data, encoding, error, path) from None
+    if "\0" in text:
+        raise _not_text(data, path)
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", "\n", text.replace("\r\n", "\n"))
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "")).rstrip(_END_OF_FILE)
+
+
+def fields(line: str) -> list[str]:
+    """The fields of a line. Only space and tab part them, so a word may hold any other space."""
+    return line.split() if line.isprintable() else _FIELD.findall(line)
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    """UTF-16 shows by the zero half of its spaces and line ends."""
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if b"\0\0\0" in head or max(even, odd) <= 4 * min(even, odd) or 20 * (even + odd) < len(head):
+        return "utf-8"
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _undecodable(
+    data: bytes, encoding: str, error: ValueError, path: StrPath | None
+) -> CdgraphError:
+    if encoding == "utf-8" and b"\0" in data:
+        return _not_text(data, path)
+    start = getattr(error, "start", 0)
+    line = data.count(b"\n", 0, start) + 1
+    if encoding != "utf-8":
+        problem = f"is not valid in the encoding {encoding}"
+        return CdgraphError(problem, "Save the file as UTF-8.", path, line)
+    return CdgraphError(
+        f"the byte 0x{data[start]:02X} is not UTF-8, so the file's encoding is probably a legacy "
+        "code page",
+        "Save it as UTF-8, for example with: iconv -f cp1252 -t utf-8",
+        path,
+        line,
+    )
+
+
+def _not_text(data: bytes, path: StrPath | None) -> CdgraphError:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        problem = "is a workbook or a zip archive, not text"
+        return CdgraphError(problem, "Unpack it, or save the sheet as CSV (UTF-8).", path)
+    return CdgraphError("holds binary data, not text", "Check that it is the right file.", path)

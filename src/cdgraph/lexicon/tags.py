@@ -1,0 +1,179 @@
+"""The tagged lexicon: for every phone of every entry, the values of some tags."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cdgraph.base.errors import CdgraphError, suggest
+from cdgraph.fst.flat import Ints
+from cdgraph.lexicon.column import ABSENT, Column
+from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.syllables import Flags, spell_runs, syllable_starts
+
+TAGS = (
+    *("phone", "symbol", "stress", "tone"),
+    *("word", "wb", "place", "from_start", "from_end"),
+    *("syllable", "sb", "syllable_stress", "syllable_tone"),
+)
+"""The tags that every lexicon has."""
+
+PLACES = ("inside", "begin", "end", "single")
+
+
+@dataclass(frozen=True, eq=False)
+class TaggedLexicon:
+    """The phones of entry `e` are rows `offsets[e]:offsets[e + 1]` of each column.
+
+    Two more rows follow those of the entries: `silence_row` and `edge_row`.
+    """
+
+    lexicon: Lexicon
+    offsets: Ints
+    columns: dict[str, Column]
+
+    @property
+    def silence_row(self) -> int:
+        """Optional silence. It has a `phone` and a `symbol`, and no other tag."""
+        return int(self.offsets[-1])
+
+    @property
+    def edge_row(self) -> int:
+        """What lies beyond the ends of an utterance. It has no tags."""
+        return self.silence_row + 1
+
+    def rows_of(self, entry: int) -> range:
+        return range(self.offsets[entry], self.offsets[entry + 1])
+
+    def entry_of(self, row: int) -> int:
+        return int(np.searchsorted(self.offsets, row, "right")) - 1
+
+
+def tag_lexicon(lexicon: Lexicon, tags: Iterable[str]) -> TaggedLexicon:
+    """Work out these tags, and no others. Each must be in `TAGS` or `user_tags(lexicon)`."""
+    tagger = _Tagger(lexicon)
+    columns = {}
+    for tag in dict.fromkeys(tags):
+        column = getattr(tagger, tag)() if tag in TAGS else tagger.user_tag(tag)
+        silence = lexicon.silence if tag in ("phone", "symbol") else None
+        columns[tag] = _extended(column, [silence or ABSENT, ABSENT])
+    return TaggedLexicon(lexicon, lexicon.offsets, columns)
+
+
+def user_tags(lexicon: Lexicon) -> list[str]:
+    """The names of the tags that the lexicon's file supplies."""
+    return list(dict.fromkeys(name for entry in lexicon.entries for name, _ in entry.tags))
+
+
+def _extended(column: Column, rows: Sequence[str]) -> Column:
+    values = list(column.values)
+    values += [value for value in dict.fromkeys(rows) if value not in values]
+    codes = np.array([values.index(value) for value in rows], np.int32)
+    return Column(np.concatenate((column.codes, codes), dtype=np.int32), values)
+
+
+def _booleans(flags: Flags) -> Column:
+    return Column(flags.astype(np.int32), ("false", "true"))
+
+
+def _counts(from_zero: NDArray) -> Column:
+    return Column(from_zero, [str(n + 1) for n in range(from_zero.max(initial=0) + 1)])
+
+
+class _Tagger:
+    """One method for each of `TAGS`, giving its column over the phones of all entries."""
+
+    def __init__(self, lexicon: Lexicon) -> None:
+        self.lexicon = lexicon
+        self.lengths = np.diff(lexicon.offsets)
+        self.sounds = [lexicon.phone_set.sound(symbol) for symbol in lexicon.symbols.values]
+
+    def phone(self) -> Column:
+        return self._by_symbol(sound.phone for sound in self.sounds)
+
+    def symbol(self) -> Column:
+        return self.lexicon.symbols
+
+    def stress(self) -> Column:
+        if self.lexicon.phone_set.stress != "marks":
+            return self._by_symbol(sound.stress for sound in self.sounds)
+        # The mark may stand on the syllable's first consonant.
+        codes, values = _extended(self.syllable_stress(), [ABSENT])
+        is_vowel = np.array([sound.is_vowel for sound in self.sounds])[self.lexicon.symbols.codes]
+        return Column(np.where(is_vowel, codes[:-1], codes[-1]), values)
+
+    def tone(self) -> Column:
+        return self._by_symbol(sound.tone for sound in self.sounds)
+
+    def word(self) -> Column:
+        return self._by_entry(entry.word for entry in self.lexicon.entries)
+
+    def wb(self) -> Column:
+        return _booleans(self.place().codes > 0)
+
+    def place(self) -> Column:
+        codes = np.zeros(self.lexicon.offsets[-1], np.int32)
+        codes[self.lexicon.offsets[:-1]] += PLACES.index("begin")
+        codes[self.lexicon.offsets[1:] - 1] += PLACES.index("end")  # both make "single"
+        return Column(codes, PLACES)
+
+    def from_start(self) -> Column:
+        return _counts(self._rows() - np.repeat(self.lexicon.offsets[:-1], self.lengths))
+
+    def from_end(self) -> Column:
+        return _counts(np.repeat(self.lexicon.offsets[1:] - 1, self.lengths) - self._rows())
+
+    def syllable(self) -> Column:
+        firsts = np.flatnonzero(self._starts)
+        ends = np.append(firsts, len(self._starts))[1:]
+        return spell_runs(self.phone(), firsts, ends, "_").take(self._syllable_of)
+
+    def sb(self) -> Column:
+        return _booleans(self._starts | np.roll(self._starts, -1))
+
+    def syllable_stress(self) -> Column:
+        return self._spread([sound.stress for sound in self.sounds])
+
+    def syllable_tone(self) -> Column:
+        return self._spread([sound.tone for sound in self.sounds])
+
+    def user_tag(self, name: str) -> Column:
+        known = user_tags(self.lexicon)
+        if name not in known:
+            problem = f"the lexicon has no tag {name!r}"
+            raise CdgraphError(problem, suggest(name, [*TAGS, *known]), self.lexicon.path)
+        given = [dict(entry.tags).get(name, ABSENT) for entry in self.lexicon.entries]
+        return Column.of(
+            value
+            for values, length in zip(given, self.lengths.tolist(), strict=True)
+            for value in ([values] * length if isinstance(values, str) else values)
+        )
+
+    @cached_property
+    def _starts(self) -> Flags:
+        return syllable_starts(self.lexicon)
+
+    @cached_property
+    def _syllable_of(self) -> Ints:
+        return np.cumsum(self._starts, dtype=np.int32) - 1
+
+    def _rows(self) -> Ints:
+        return np.arange(self.lexicon.offsets[-1], dtype=np.int32)
+
+    def _by_symbol(self, values: Iterable[str]) -> Column:
+        return Column.of(values).take(self.lexicon.symbols.codes)
+
+    def _by_entry(self, values: Iterable[str]) -> Column:
+        column = Column.of(values)
+        return Column(np.repeat(column.codes, self.lengths), column.values)
+
+    def _spread(self, marks: Sequence[str]) -> Column:
+        """Give every phone the strongest of its syllable's marks, which are listed by symbol."""
+        values = sorted({ABSENT, *marks}, key=lambda mark: (mark == ABSENT, mark == "0", mark))
+        ranks = np.array([values.index(mark) for mark in marks], np.int32)
+        strongest = np.minimum.reduceat(
+            ranks[self.lexicon.symbols.codes], np.flatnonzero(self._starts)
+        )
+        return Column(strongest[self._syllable_of], values)
