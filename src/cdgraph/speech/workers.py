@@ -1,0 +1,51 @@
+"""Who does the work on shards. Any `map` will do, and the result does not depend on which."""
+
+import functools
+import operator
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from cdgraph.base.errors import CdgraphError
+
+T = TypeVar("T")
+
+Workers = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+"""`workers(task, items)` gives `task(item)` for each item, in the order of the items.
+
+Tasks and items can be sent to other processes, which must see the same files. A task may be run
+twice, since it changes nothing but the files that it writes whole.
+"""
+
+
+def local_workers(jobs: int | None = None) -> Workers:
+    """Threads, by default one for each core. They share the model, and kernels run side by side."""
+    if jobs is not None and jobs < 1:
+        raise CdgraphError(f"cannot work with {jobs} jobs", "Ask for one or more.")
+    return functools.partial(_map_in_threads, jobs or _cores())
+
+
+def total(workers: Workers, task: Callable[[Any], T], items: Iterable[Any]) -> T:
+    """The sum of the results, taken in the order of the items so that it rounds alike."""
+    return functools.reduce(operator.add, workers(task, items))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _map_in_threads(jobs: int, task: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
+    """Only a few tasks run ahead of the reader, so results never pile up in memory."""
+    pool = ThreadPoolExecutor(jobs)
+    pending: deque[Future[T]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(task, item))
+            if len(pending) > 2 * jobs:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
