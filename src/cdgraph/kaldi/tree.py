@@ -198,12 +198,7 @@ def write_tree(tree: Tree, phones: Sequence[str], path: StrPath) -> None:
     from cdgraph.lexicon.units import unit_tags
 
     tags = unit_tags(phones)
-    beyond = [str(f) for f in tree.features if f != STATE and f.tag not in tags]
-    if beyond:
-        raise CdgraphError(
-            f"the tree asks about {some(beyond)}, and a Kaldi tree knows only phones",
-            "Grow a tree without those features, or keep this one in cdgraph's format.",
-        )
+    _check_tags(tree, tags)
     left, right = tree.reach
     data = b"".join(
         [
@@ -213,6 +208,23 @@ def write_tree(tree: Tree, phones: Sequence[str], path: StrPath) -> None:
     )
     with writing(path) as aside:
         aside.write_bytes(data)
+
+
+def _check_tags(tree: Tree, tags: Mapping[str, Column]) -> None:
+    """Refuse a tag that the names of the phones do not show, or spell in another way."""
+    asked: dict[str, set[str]] = {}
+    for question in tree.questions:
+        for feature, values, _ in question:
+            if feature != STATE:
+                asked.setdefault(feature.tag, set()).update(values - {ABSENT})
+    for tag, values_asked in asked.items():
+        shown = set(tags[tag].values if tag in tags else ()) - {ABSENT}
+        if not shown or (values_asked and shown.isdisjoint(values_asked)):
+            raise CdgraphError(
+                f"the tree asks about {tag!r} ({some(sorted(values_asked))}), and a Kaldi tree "
+                "knows only what the names in phones.txt show",
+                "Grow a tree without that feature, or give the phones.txt that fits it.",
+            )
 
 
 def _maps(tree: Tree, tags: Mapping[str, Column], centre: int) -> bytes:
@@ -243,7 +255,8 @@ def _split_heads(question: Question, tags: Mapping[str, Column], centre: int) ->
             key, numbers = _STATE_KEY, {int(value) for value in values if value.isdecimal()}
         else:
             key = centre + feature.position
-            numbers = {n for n, value in enumerate(tags[feature.tag].strings()) if value in values}
+            rows = zip(tags[feature.tag].strings(), tags["phone"].strings(), strict=True)
+            numbers = {n for n, (v, phone) in enumerate(rows) if v in values and (phone or n == 0)}
         allowed[key] = allowed.get(key, numbers) & numbers
     return [
         b"SE %b%b%b{ "

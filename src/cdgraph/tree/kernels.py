@@ -1,0 +1,94 @@
+"""The sums behind clustering. A vector of statistics always starts with its count of frames."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cdgraph.base.jit import kernel
+from cdgraph.fst.flat import Ints
+
+Doubles = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+
+@kernel
+def add_rows(totals: Doubles, groups: Ints, vectors: Doubles) -> None:
+    """Add `vectors[i]` to `totals[groups[i]]`, which may be longer."""
+    for row in range(len(groups)):
+        total, vector = totals[groups[row]], vectors[row]
+        for i in range(len(vector)):
+            total[i] += vector[i]
+
+
+@kernel
+def add_frames(moments: Doubles, groups: Ints, frames: NDArray[np.float32]) -> None:
+    """Add frame `i` to the count, sums and squares in `moments[groups[i]]`."""
+    dimension = frames.shape[1]
+    for row in range(len(groups)):
+        total = moments[groups[row]]
+        total[0] += 1.0
+        for i in range(dimension):
+            value = np.float64(frames[row, i])
+            total[1 + i] += value
+            total[1 + dimension + i] += value * value
+
+
+@kernel
+def number_values(rows: Ints, codes: Ints, slots: Ints) -> int:
+    """Number the values that occur in `codes[rows]`, in order; the slot of any other is -1."""
+    for value in range(len(slots)):
+        slots[value] = -1
+    for row in rows:
+        for value in codes[row]:
+            slots[value] = 0
+    count = 0
+    for value in range(len(slots)):
+        if slots[value] == 0:
+            slots[value] = count
+            count += 1
+    return count
+
+
+@kernel
+def tally(
+    totals: Doubles, rows: Ints, codes: Ints, slots: Ints, folds: Ints, vectors: Doubles
+) -> None:
+    """Add the vector of each row to `totals[slot, fold]`, for each of the row's values."""
+    for row in rows:
+        vector = vectors[row]
+        for value in codes[row]:
+            total = totals[slots[value], folds[row]]
+            for i in range(len(vector)):
+                total[i] += vector[i]
+
+
+@kernel
+def count_sets(counts: Doubles, offsets: Ints, members: Ints, slots: Ints, totals: Doubles) -> None:
+    """Add to `counts[s]` the frames of the values `members[offsets[s]:offsets[s + 1]]`."""
+    for index in range(len(counts)):
+        for member in range(offsets[index], offsets[index + 1]):
+            slot = slots[members[member]]
+            if slot >= 0:
+                for fold in range(totals.shape[1]):
+                    counts[index] += totals[slot, fold, 0]
+
+
+@kernel
+def sum_sets(
+    sums: Doubles, chosen: Ints, offsets: Ints, members: Ints, slots: Ints, totals: Doubles
+) -> None:
+    """Add to `sums[i]` the rows of `totals` that belong to the values of the set `chosen[i]`."""
+    for index in range(len(chosen)):
+        result = sums[index]
+        for member in range(offsets[chosen[index]], offsets[chosen[index] + 1]):
+            slot = slots[members[member]]
+            if slot >= 0:
+                total = totals[slot]
+                for i in range(len(total)):
+                    result[i] += total[i]
+
+
+def sum_rows(groups: NDArray[np.integer], vectors: Doubles, num_groups: int) -> Doubles:
+    """The sum of the vectors in each group."""
+    totals = np.zeros((num_groups, vectors.shape[1]))
+    add_rows(totals, groups.astype(np.int32), np.ascontiguousarray(vectors, np.float64))
+    return totals
