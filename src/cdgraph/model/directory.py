@@ -13,6 +13,7 @@ import numpy as np
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, read_bytes, writing_directory
 from cdgraph.fst.symbols import read_symbols, write_symbols
+from cdgraph.lexicon.phonology import Phonology
 from cdgraph.model.frontend import FrontEnd
 from cdgraph.model.mixtures import Mixtures
 from cdgraph.model.model import Model
@@ -22,6 +23,7 @@ from cdgraph.tree.tree import Tree
 
 MANIFEST = "model.json"
 _VERSION = 1
+_PHONOLOGY = "phonology.json"
 _MIXTURE_ARRAYS = {
     "means": np.float32,
     "variances": np.float32,
@@ -63,12 +65,17 @@ def save_model(model: Model, directory: StrPath) -> None:
     }
     if model.mixtures:
         arrays |= {n: getattr(model.mixtures, n).astype(t) for n, t in _MIXTURE_ARRAYS.items()}
+    if model.speaker_means:
+        arrays["speakers"] = np.array(list(model.speaker_means))
+        arrays["speaker_means"] = np.array(list(model.speaker_means.values()), np.float32)
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in manifest.items())
-    with writing_directory(directory, last=MANIFEST) as aside:
+    with writing_directory(directory, last=MANIFEST, stale=[_PHONOLOGY]) as aside:
         (aside / MANIFEST).write_text("{\n" + ",\n".join(lines) + "\n}\n")
         write_symbols(model.phones, aside / "phones.txt")
         model.tree.to_file(aside / "tree")
         np.savez(aside / "arrays.npz", **arrays)
+        if model.phonology is not None:
+            model.phonology.to_file(aside / _PHONOLOGY)
 
 
 def read_model(directory: StrPath, *, mixtures: bool = True) -> Model:
@@ -82,9 +89,15 @@ def read_model(directory: StrPath, *, mixtures: bool = True) -> Model:
             transitions = TransitionModel(topology, arrays["tuples"], arrays["log_probs"])
             is_wanted = mixtures and "means" in arrays
             found = Mixtures(**{n: arrays[n] for n in _MIXTURE_ARRAYS}) if is_wanted else None
+            speaker_means = {}
+            if is_wanted and "speakers" in arrays:
+                names = arrays["speakers"].tolist()
+                speaker_means = dict(zip(names, arrays["speaker_means"], strict=True))
     except _DAMAGE:
         raise _damaged(path) from None
-    return Model(phones, tree, transitions, found, features, silence)
+    path = directory / _PHONOLOGY
+    phonology = Phonology.from_file(path) if find(path) else None
+    return Model(phones, tree, transitions, found, features, silence, phonology, speaker_means)
 
 
 def _read_manifest(path: Path) -> tuple[Topology, FrontEnd, str | None]:

@@ -1,8 +1,12 @@
 """An acoustic model: phones, tree, transitions and mixtures that fit one another."""
 
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cdgraph.base.errors import CdgraphError
+from cdgraph.fst.flat import Floats
+from cdgraph.lexicon.phonology import Phonology
 from cdgraph.model.frontend import FrontEnd
 from cdgraph.model.mixtures import Mixtures
 from cdgraph.model.transitions import TransitionModel
@@ -19,6 +23,10 @@ class Model:
     mixtures: Mixtures | None = None
     features: FrontEnd = field(default_factory=FrontEnd)
     silence: str | None = None
+    phonology: Phonology | None = None
+    """How the training lexicon was split into syllables, so that other lexicons are split alike."""
+    speaker_means: Mapping[str, Floats] = field(default_factory=dict)
+    """Adapted means, which take the place of the mixtures' own for these speakers."""
 
     def __post_init__(self) -> None:
         remedy = "Use files that come from one training run."
@@ -44,6 +52,12 @@ class Model:
                 "Use a model from `cdgraph train` or a Kaldi GMM model.",
             )
         return self.mixtures
+
+    def mixtures_for(self, speaker: str) -> Mixtures:
+        mixtures = self.require_mixtures()
+        if speaker not in self.speaker_means:
+            return mixtures
+        return dataclasses.replace(mixtures, means=self.speaker_means[speaker].astype(float))
 
     def __repr__(self) -> str:
         return f"Model({len(self.transitions.topology.hmms)} phones, {self.transitions!r})"

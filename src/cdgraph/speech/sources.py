@@ -1,0 +1,116 @@
+"""Where the sound of an utterance is kept: in audio, or already as features."""
+
+import io
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, require
+from cdgraph.base.files import locate, read_bytes
+from cdgraph.fst.flat import Floats
+from cdgraph.kaldi.archives import read_matrix
+from cdgraph.kaldi.stream import Reader
+
+_FULL_SCALE = 32768  # Kaldi's features are those of 16-bit samples
+_LONGEST_OVERSHOOT = 0.5  # seconds by which a segment may outlast its recording, as in Kaldi
+_BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Command:
+    """A shell command from a script file, which writes its data to standard output."""
+
+    text: str
+    script: Path
+    line: int
+
+
+@dataclass(frozen=True)
+class Audio:
+    """A recording, or the part of it between two times. Without a channel, all are averaged."""
+
+    origin: Path | Command
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
+
+    def samples(self, rate: int) -> Floats:
+        """One channel at the given rate, on the scale of 16-bit integers."""
+        soundfile = require("soundfile", "speech")
+        try:
+            with soundfile.SoundFile(self._open()) as sound:
+                own_rate = sound.samplerate
+                first = round(self.start * own_rate)
+                count = sound.frames if self.end is None else round(self.end * own_rate) - first
+                if self.end and self.end > sound.frames / own_rate + _LONGEST_OVERSHOOT:
+                    raise self._error(f"a segment ends at {self.end:g} s, after the recording")
+                if (self.channel or 0) >= sound.channels:
+                    raise self._error(f"the recording has no channel {self.channel}")
+                if first:
+                    sound.seek(min(first, sound.frames))
+                blocks = [np.empty(0, np.float32)]
+                while len(block := sound.read(min(count, _BLOCK), "float32", always_2d=True)):
+                    blocks.append(block.mean(1) if self.channel is None else block[:, self.channel])
+                    count -= len(block)
+        except soundfile.LibsndfileError as error:
+            raise self._error(f"cannot be read as audio ({error.error_string})") from None
+        samples = np.concatenate(blocks)
+        if own_rate != rate:
+            samples = require("soxr", "speech").resample(samples, own_rate, rate)
+        return samples * np.float32(_FULL_SCALE)
+
+    def _open(self) -> Path | io.BytesIO:
+        if isinstance(self.origin, Command):
+            return io.BytesIO(_output_of(self.origin))
+        path = locate(self.origin)
+        return io.BytesIO(read_bytes(path)) if path.suffix == ".gz" else path
+
+    def _error(self, problem: str) -> CdgraphError:
+        remedy = "Give whole WAV, FLAC or Opus files, and segments that lie inside them."
+        if isinstance(self.origin, Command):
+            return CdgraphError(problem, remedy, self.origin.script, self.origin.line)
+        return CdgraphError(problem, remedy, self.origin)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """A Kaldi matrix at an offset in a file. One from a gzipped archive is held in memory."""
+
+    origin: Path | Command
+    offset: int = 0
+    rows: tuple[int, int] | None = None
+    held: Floats | None = None
+
+    def matrix(self) -> Floats:
+        if self.held is not None:
+            return self.held
+        if isinstance(self.origin, Command):
+            output = io.BufferedReader(io.BytesIO(_output_of(self.origin)))
+            reader = Reader(output, self.origin.script)
+            reader.begin()
+            return reader.matrix()
+        matrix = read_matrix(self.origin, self.offset)
+        return matrix if self.rows is None else matrix[self.rows[0] : self.rows[1] + 1]
+
+
+Source = Audio | Features
+
+
+def file_of(source: Source) -> Path:
+    """The file that holds the sound, or the command that makes it."""
+    return source.origin.script if isinstance(source.origin, Command) else source.origin
+
+
+def _output_of(command: Command) -> bytes:
+    done = subprocess.run(command.text, shell=True, stdin=subprocess.DEVNULL, capture_output=True)
+    if done.returncode:
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise CdgraphError(
+            f"the command ended with status {done.returncode} ({last_words or 'and no message'})",
+            "Try it in a shell, in this working directory.",
+            command.script,
+            command.line,
+        )
+    return done.stdout
