@@ -145,8 +145,8 @@ def load_recipe(
     """Fill a dataclass from a YAML file or a mapping, converting values by its annotations.
 
     Fields may be dataclasses, tuples, lists, mappings, unions, literals, enums, paths and scalars.
-    Keys may have `-` for `_`. `path` names the file that a mapping came from. An error raised by a
-    dataclass's `__post_init__` gains the file and the line.
+    Keys may have `-` for `_`. `path` names the file that a mapping came from. A `Path` field is
+    taken from that file's directory. An error from `__post_init__` gains the file and the line.
     """
     if isinstance(source, str | os.PathLike):
         return _Filler(source).convert(cls, read_yaml(source), "the recipe")
@@ -256,8 +256,10 @@ class _Filler:
         try:
             if kind is bool:
                 return _BOOLEANS[text.lower()]
-            if kind in (str, Path):
-                return kind(text)
+            if kind is str:
+                return text
+            if kind is Path:
+                return Path(self.path or "").parent / text
             number = float(text)
             if not math.isnan(number) and kind(number) == number:
                 return int(text) if kind is int and text.isdecimal() else kind(number)

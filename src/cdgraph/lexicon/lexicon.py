@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.base.errors import StrPath
+from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.fst.flat import Ints, offsets_of
 from cdgraph.lexicon.column import Column
 from cdgraph.lexicon.phones import PhoneSet
@@ -46,6 +46,14 @@ class SentenceSilence(NamedTuple):
     end_after_silence: float = 1.0
     end_after_nonsilence: float = 1.0
 
+    def check(self, path: StrPath | None = None) -> None:
+        if not (0 <= self.start <= 1 and all(0 < factor < np.inf for factor in self[1:])):
+            raise CdgraphError(
+                "the silence at the ends of a sentence is out of range",
+                "Give a probability for the start, and numbers above 0 for the end.",
+                path,
+            )
+
 
 @dataclass(frozen=True)
 class Lexicon:
@@ -68,6 +76,12 @@ class Lexicon:
         from cdgraph.lexicon.reading import read_lexicon
 
         return read_lexicon(path, format=format, encoding=encoding)
+
+    def to_file(self, path: StrPath) -> None:
+        """Write our own format if the name ends in `.yaml`, and else Kaldi's."""
+        from cdgraph.lexicon.writing import write_lexicon
+
+        write_lexicon(self, path)
 
     @cached_property
     def words(self) -> dict[str, list[int]]:

@@ -20,6 +20,9 @@ TAGS = (
 )
 """The tags that every lexicon has."""
 
+OVERRIDABLE = ("stress", "tone")
+"""The tags among them that a file may give itself, in place of those read off the phones."""
+
 PLACES = ("inside", "begin", "end", "single")
 
 
@@ -56,7 +59,8 @@ def tag_lexicon(lexicon: Lexicon, tags: Iterable[str]) -> TaggedLexicon:
     tagger = _Tagger(lexicon)
     columns = {}
     for tag in dict.fromkeys(tags):
-        column = getattr(tagger, tag)() if tag in TAGS else tagger.user_tag(tag)
+        is_users = tag not in TAGS or (tag in OVERRIDABLE and tag in user_tags(lexicon))
+        column = tagger.user_tag(tag) if is_users else getattr(tagger, tag)()
         silence = lexicon.silence if tag in ("phone", "symbol") else None
         columns[tag] = _extended(column, [silence or ABSENT, ABSENT])
     return TaggedLexicon(lexicon, lexicon.offsets, columns)

@@ -1,0 +1,81 @@
+"""L, the transducer from phones to words, in plain pynini."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import pynini
+
+from cdgraph.fst.flat import Ints
+from cdgraph.lexicon.lexicon import SentenceSilence
+from cdgraph.lexicon.tags import TaggedLexicon
+
+EPSILON = 0
+
+
+def lexicon_transducer(
+    tagged: TaggedLexicon,
+    labels: Ints | Sequence[int],
+    words: Sequence[str],
+    *,
+    first_disambiguator: int | None = None,
+) -> pynini.Fst:
+    """L reads the phones of any sequence of `words` and writes each word on its first phone.
+
+    Row `r` of the tagged lexicon is read as `labels[r]`, and a word is written as its index in
+    `words`. Silence may come at the start and after each word, at the costs that Kaldi gives it.
+
+    With `first_disambiguator`, L is functional and can be determinized: that label is read where
+    silence is skipped, and the labels after it end pronunciations that are the same as another
+    or start another. There is no loop for a grammar's back-off symbol.
+    """
+    lexicon = tagged.lexicon
+    word_ids = {word: index for index, word in enumerate(words) if index != EPSILON}
+    chosen = [index for index, entry in enumerate(lexicon.entries) if entry.word in word_ids]
+    spellings = [tuple(int(labels[row]) for row in tagged.rows_of(index)) for index in chosen]
+    if first_disambiguator is not None:
+        spellings = disambiguate(spellings, first_disambiguator + 1)
+
+    fst = pynini.Fst()
+    start, after_word, after_silence = fst.add_state(), fst.add_state(), fst.add_state()
+    fst.set_start(start)
+
+    def add_arc(source: int, label: int, word: int, probability: float, target: int) -> None:
+        if probability > 0:
+            fst.add_arc(source, pynini.Arc(label, word, -math.log(probability), target))
+
+    def add_optional_silence(source: int, probability: float) -> None:
+        if lexicon.silence is None:
+            add_arc(source, EPSILON, EPSILON, 1, after_word)
+        else:
+            add_arc(source, first_disambiguator or EPSILON, EPSILON, 1 - probability, after_word)
+            add_arc(source, int(labels[tagged.silence_row]), EPSILON, probability, after_silence)
+
+    sentence = lexicon.sentence or SentenceSilence(lexicon.silence_probability)
+    add_optional_silence(start, sentence.start)
+    for index, (first, *rest) in zip(chosen, spellings, strict=True):
+        entry, state = lexicon.entries[index], fst.add_state()
+        word = word_ids[entry.word]
+        add_arc(after_word, first, word, entry.probability * entry.after_nonsilence, state)
+        add_arc(after_silence, first, word, entry.probability * entry.after_silence, state)
+        for label in rest:
+            source, state = state, fst.add_state()
+            add_arc(source, label, EPSILON, 1, state)
+        own = entry.silence_after
+        add_optional_silence(state, lexicon.silence_probability if own is None else own)
+    fst.set_final(after_word, -math.log(sentence.end_after_nonsilence))
+    fst.set_final(after_silence, -math.log(sentence.end_after_silence))
+    return fst.connect()
+
+
+def disambiguate(spellings: Sequence[tuple[int, ...]], first: int) -> list[tuple[int, ...]]:
+    """Append labels from `first` upwards, so that no spelling equals or starts another."""
+    counts = Counter(spellings)
+    prefixes = {spelling[:end] for spelling in counts for end in range(1, len(spelling))}
+    used: Counter[tuple[int, ...]] = Counter()
+    distinct = []
+    for spelling in spellings:
+        is_ambiguous = counts[spelling] > 1 or spelling in prefixes
+        distinct.append((*spelling, first + used[spelling]) if is_ambiguous else spelling)
+        used[spelling] += 1
+    return distinct
