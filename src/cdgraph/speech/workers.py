@@ -5,7 +5,7 @@ import operator
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from cdgraph.base.errors import CdgraphError
@@ -22,9 +22,7 @@ twice, since it changes nothing but the files that it writes whole.
 
 def local_workers(jobs: int | None = None) -> Workers:
     """Threads, by default one for each core. They share the model, and kernels run side by side."""
-    if jobs is not None and jobs < 1:
-        raise CdgraphError(f"cannot work with {jobs} jobs", "Ask for one or more.")
-    return functools.partial(_map_in_threads, jobs or _cores())
+    return functools.partial(_map_in_threads, count_jobs(jobs))
 
 
 def total(workers: Workers, task: Callable[[Any], T], items: Iterable[Any]) -> T:
@@ -32,20 +30,30 @@ def total(workers: Workers, task: Callable[[Any], T], items: Iterable[Any]) -> T
     return functools.reduce(operator.add, workers(task, items))
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def count_jobs(jobs: int | None) -> int:
+    """The number asked for, or else that of the cores that this process may use."""
+    if jobs is not None and jobs < 1:
+        raise CdgraphError(f"cannot work with {jobs} jobs", "Ask for one or more.")
+    has_affinity = hasattr(os, "sched_getaffinity")
+    return jobs or (len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1)
+
+
+def map_in_order(
+    pool: Executor, jobs: int, task: Callable[[Any], T], items: Iterable[Any]
+) -> Iterator[T]:
+    """Only a few tasks run ahead of the reader, so results never pile up in memory."""
+    pending: deque[Future[T]] = deque()
+    for item in items:
+        pending.append(pool.submit(task, item))
+        if len(pending) > 2 * jobs:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def _map_in_threads(jobs: int, task: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
-    """Only a few tasks run ahead of the reader, so results never pile up in memory."""
     pool = ThreadPoolExecutor(jobs)
-    pending: deque[Future[T]] = deque()
     try:
-        for item in items:
-            pending.append(pool.submit(task, item))
-            if len(pending) > 2 * jobs:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from map_in_order(pool, jobs, task, items)
     finally:
         pool.shutdown(cancel_futures=True)
