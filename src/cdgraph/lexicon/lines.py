@@ -36,6 +36,8 @@ def read_lines(text: str, source: Source, format: str | None) -> list[Entry]:
     if "\t" in text:
         _join_spaced_words(entries, lines, source)
     del lines
+    if "\xa0" in text:
+        entries = _split_no_break_spaces(entries)
     if format in (None, "cmudict", "sphinx", "htk", "mfa"):
         entries = _without_comments(entries, source)
     known = _inventory(entries)
@@ -90,6 +92,19 @@ def _join_spaced_words(entries: list[Entry], lines: Sequence[str], source: Sourc
         if not (NUMBER.fullmatch(more[0]) or more[0][0] == "[" or phones.issuperset(more)):
             entry = entry._replace(word=match[1], phones=entry.phones[len(more) :])
             entries[index] = source.one_word(entry)
+
+
+def _split_no_break_spaces(entries: list[Entry]) -> list[Entry]:
+    """A word may hold a no-break space, but not if a phone or the line's end comes next."""
+    known = _inventory(entries)
+
+    def split(entry: Entry) -> Entry:
+        word, *rest = entry.word.split("\xa0")
+        if not rest or (entry.phones and rest[0] not in known):
+            word, rest = entry.word, []
+        return entry._replace(word=word, phones=tuple(" ".join([*rest, *entry.phones]).split()))
+
+    return [split(entry) for entry in entries]
 
 
 def _without_comments(entries: list[Entry], source: Source) -> list[Entry]:
