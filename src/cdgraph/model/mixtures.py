@@ -79,6 +79,14 @@ class Mixtures:
         """The tied state of each component."""
         return np.repeat(np.arange(self.num_tied_states, dtype=np.int32), np.diff(self.offsets))
 
+    def homes(self, counts: Doubles | None = None) -> Ints:
+        """For each density, the tied state where its component has most count, or else weight."""
+        order = np.lexsort((self.weights if counts is None else counts, self.densities))
+        strongest = order[np.diff(self.densities[order], append=-1) != 0]
+        homes = np.zeros(self.num_densities, np.int32)
+        homes[self.densities[strongest]] = self.owners()[strongest]
+        return homes
+
     def constants(self) -> Doubles:
         """The log of each density at the origin."""
         terms = np.log(2 * np.pi * self.variances) + self.means**2 / self.variances

@@ -44,7 +44,7 @@ def stream_features(
 
     An utterance that cannot be read goes into `problems` instead, with its error.
     """
-    _require_libraries(corpus)
+    require_libraries(corpus)
     for utterances in corpus.by_speaker().values():
         yield from _speaker_features(utterances, front_end, problems)
 
@@ -136,7 +136,7 @@ def _transform(frames: Floats, matrix: Floats) -> Floats:
     return frames @ matrix[:, :width].T + matrix[:, width:].sum(axis=1)
 
 
-def _require_libraries(corpus: Corpus) -> None:
+def require_libraries(corpus: Corpus) -> None:
     """A missing library is one error, not a problem with every utterance."""
     if any(isinstance(utterance.source, Audio) for utterance in corpus.utterances):
         for library in ("soundfile", "soxr", "kaldi_native_fbank"):
