@@ -92,7 +92,7 @@ def _extended(trie: _Trie, ngrams: Ngrams, vocabulary: list[str], path: StrPath)
 def _usable_rows(
     trie: _Trie, ngrams: Ngrams, vocabulary: list[str], path: StrPath
 ) -> tuple[np.ndarray, Ints]:
-    """The rows that a sentence can reach, in the trie's order, and the node of each one's history."""
+    """The rows that a sentence can reach, in the trie's order, and the nodes of their histories."""
 
     def report(rows: np.ndarray, what: str) -> None:
         if len(rows):
@@ -193,7 +193,7 @@ def _set_arc(
 def _child(trie: _Trie, node: int, word: int) -> int:
     if node >= len(trie.first) - 1:
         return _ABSENT
-    low, size = np.int64(trie.first[node]), trie.first[node + 1] - trie.first[node]
+    low, size = trie.first[node], trie.first[node + 1] - trie.first[node]
     if node == 0 and 0 <= word < size and trie.words[low + word] == word:
         return low + word  # the vocabulary is in the order of the 1-grams
     while size > 1:

@@ -1,5 +1,9 @@
 """Limits on grammars. They are far above real use, and docs/grammars.md states them."""
 
+from collections.abc import Iterator
+
+from cdgraph.base.errors import CdgraphError, StrPath
+
 MAX_LINE = 100_000
 """The length of a line of an ARPA file, a phrase list or OpenFst text."""
 
@@ -12,8 +16,25 @@ MAX_NESTING = 1_000
 MAX_SLOT_NESTING = 100
 """Slots within the grammars that fill slots."""
 
-MAX_EXPANSION = 3_000_000
+MAX_EXPANSION = 2_000_000
 """Words, references and groups in a JSGF grammar once its rules are written out."""
 
-MAX_FILLED_ARCS = 50_000_000
+MAX_SPELLING = 1_000
+"""Letters in a word of an FST that spells its sentences."""
+
+MAX_FILLED_ARCS = 20_000_000
 """Arcs that filling the slots may add to a grammar."""
+
+
+def numbered_lines(text: str, path: StrPath) -> Iterator[tuple[int, str]]:
+    """The lines of a text, none of which may be too long."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > MAX_LINE:
+            raise line_too_long(path, number)
+        yield number, line
+
+
+def line_too_long(path: StrPath, line: int) -> CdgraphError:
+    return CdgraphError(
+        f"the line is over {MAX_LINE:,} characters long", "Check the file's line ends.", path, line
+    )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.jit import helper, kernel
 from cdgraph.fst.flat import Floats, Ints
-from cdgraph.grammar.limits import MAX_LINE, MAX_ORDER
+from cdgraph.grammar.limits import MAX_LINE, MAX_ORDER, line_too_long
 
 Bytes = NDArray[np.uint8]
 Longs = NDArray[np.int64]
@@ -97,7 +97,7 @@ class NgramReader:
 
     def _check_section(self, status: int, order: int, count: int) -> None:
         if status == _LONG_LINE:
-            raise self._error(f"the line is over {MAX_LINE:,} bytes long", "Check the line ends.")
+            raise line_too_long(self._path, self._line_number())
         if status == _DONE and self._at < len(self._data):
             return
         if self._data.find(b"\\end\\", self._at) < 0:
@@ -137,8 +137,10 @@ class NgramReader:
         return self._error(f"expected {wanted}, but found {found}", "Correct the ARPA file.")
 
     def _error(self, problem: str, remedy: str) -> CdgraphError:
-        line = self._data.count(b"\n", 0, min(self._at, len(self._data) - 1)) + 1
-        return CdgraphError(problem, remedy, self._path, line)
+        return CdgraphError(problem, remedy, self._path, self._line_number())
+
+    def _line_number(self) -> int:
+        return self._data.count(b"\n", 0, min(self._at, len(self._data) - 1)) + 1
 
 
 @kernel

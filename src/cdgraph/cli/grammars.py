@@ -1,0 +1,91 @@
+"""The command that writes G, and the options of every command that reads a grammar."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cdgraph.grammar.formats import FORMATS
+
+_FILE = click.Path(path_type=Path)
+
+
+def _slots(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
+    slots: dict[str, Path] = {}
+    for slot in given:
+        name, _, path = slot.removeprefix("$").partition("=")
+        if not (name and path):
+            raise click.BadParameter(f"{slot!r} is not NAME=FILE, as in CONTACT=contacts.txt.")
+        if name in slots:
+            raise click.BadParameter(f"{name} is given twice.")
+        slots[name] = Path(path).expanduser()
+    return slots or None
+
+
+_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "format": (
+        "--grammar-format",
+        {"type": click.Choice(FORMATS), "help": "The grammar's format, if it is mistaken."},
+    ),
+    "encoding": (
+        "--grammar-encoding",
+        {"metavar": "NAME", "help": "The grammar's code page, such as cp1252."},
+    ),
+    "rule": ("--rule", {"metavar": "NAME", "help": "JSGF: this rule, not all public ones."}),
+    "max_depth": (
+        "--max-depth",
+        {
+            "type": click.IntRange(min=0),
+            "metavar": "N",
+            "help": "JSGF: expand a rule that embeds itself N levels deep.",
+        },
+    ),
+    "repeat": ("--repeat", {"is_flag": True, "help": "Phrase list: take several in a row."}),
+    "words": ("--words", {"type": _FILE, "help": "OpenFst file: its symbol table."}),
+    "boost": ("--boost", {"type": _FILE, "help": "N-gram model: phrases to make likelier."}),
+    "slots": (
+        "--slot",
+        {
+            "multiple": True,
+            "callback": _slots,
+            "metavar": "NAME=FILE",
+            "help": "Fill $NAME with the grammar in FILE. May be repeated.",
+        },
+    ),
+    "keep_slots": ("--keep-slots", {"is_flag": True, "help": "Keep unfilled slots as words."}),
+}
+"""The flag and the settings for each option of `Grammar.from_file`."""
+
+
+def grammar_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options for reading a grammar. Those that are given arrive as `grammar_options`."""
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        values = {name: arguments.pop(f"grammar_{name}") for name in _OPTIONS}
+        given = {name: v for name, v in values.items() if v is not None and v is not False}
+        command(**arguments, grammar_options=given)
+
+    decorated: Callable[..., None] = gathered
+    for name, (flag, settings) in reversed(_OPTIONS.items()):
+        decorated = click.option(flag, f"grammar_{name}", **settings)(decorated)
+    return decorated
+
+
+@click.command()
+@click.argument("file", type=_FILE)
+@click.option("--out", type=_FILE, required=True, help="The file to write, such as G.fst.")
+@grammar_options
+def grammar(file: Path, out: Path, grammar_options: dict[str, Any]) -> None:
+    """Write a grammar as an OpenFst acceptor with its symbol table.
+
+    FILE is an ARPA model, a JSGF grammar, a list of phrases or an OpenFst file.
+    """
+    from cdgraph.grammar.grammar import Grammar
+
+    result = Grammar.from_file(file, **grammar_options)
+    result.to_file(out)
+    sizes = len(result.words) - 1, result.fst.num_states, result.fst.num_arcs
+    click.echo("{}: {:,} words, {:,} states, {:,} arcs".format(out, *sizes))

@@ -1,0 +1,116 @@
+"""Making phrases likelier inside an n-gram model.
+
+Beside each arc that reads a phrase's first word, a second arc leads to a chain of its other words.
+These cost what the model asks after the first word alone, less the boost, and the chain ends in the
+model's state for the whole phrase. So the model grows by one chain a phrase, whatever the contexts.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, some, warn
+from cdgraph.fst.basic import arcsort
+from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, from_rows, make_arcs
+from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.phrases import Phrase
+from cdgraph.grammar.shape import unigram_state
+
+DEFAULT_FACTOR = 10.0
+
+_IMPOSSIBLE = 90 * math.log(10)  # ARPA files write a probability of 0 as -99
+
+
+def boost_phrases(grammar: Grammar, phrases: Sequence[Phrase]) -> Grammar:
+    """Multiply the probability of each phrase by its weight.
+
+    A boost ends where a single word, or a longer phrase straight after itself, would cost nothing.
+    """
+    root = unigram_state(grammar.fst)
+    if root is None:
+        raise CdgraphError(
+            "only a back-off n-gram model can be boosted",
+            "In other grammars, give the phrases weights.",
+            grammar.path,
+        )
+    labels = {word: label for label, word in enumerate(grammar.words)}
+    bonuses: dict[tuple[int, ...], float] = {}
+    for words, weight in phrases:
+        if weight is not None and weight < 1:
+            problem = f"the boost of {' '.join(words)!r:.60} is {weight}, which is below 1"
+            raise CdgraphError(problem, "Give how many times likelier the phrase is to be.")
+        phrase = tuple([labels.setdefault(word, len(labels)) for word in words])
+        bonuses[phrase] = max(bonuses.get(phrase, 0.0), math.log(weight or DEFAULT_FACTOR))
+    vocabulary = list(labels)
+    if new := vocabulary[len(grammar.words) :]:
+        warn(f"boosting adds {some(new)}, each as likely as the model's rarest word", grammar.path)
+    fst = _with_unigrams(grammar.fst, root, {label for phrase in bonuses for label in phrase})
+    fst = _with_cheaper_words(fst, len(labels), {p[0]: b for p, b in bonuses.items() if not p[1:]})
+    fst = _with_chains(fst, root, len(labels), {p: b for p, b in bonuses.items() if p[1:]})
+    return Grammar(fst, vocabulary, grammar.path)
+
+
+def _with_unigrams(fst: FlatFst, root: int, labels: set[int]) -> FlatFst:
+    """Let the unigram state read all these words; a new one costs as much as the rarest."""
+    unigrams = fst.arcs_of(root)
+    missing = sorted(labels.difference(unigrams["ilabel"].tolist()))
+    rarest = unigrams["weight"][unigrams["weight"] < _IMPOSSIBLE].max(initial=0)
+    arcs = make_arcs(missing, missing, rarest, root)
+    return _with_arcs(fst, np.full(len(arcs), root, np.int32), arcs, 0)
+
+
+def _with_cheaper_words(fst: FlatFst, num_labels: int, bonuses: dict[int, float]) -> FlatFst:
+    by_label = np.zeros(num_labels, np.float32)
+    by_label[list(bonuses)] = list(bonuses.values())
+    arcs = fst.arcs.copy()
+    arcs["weight"] -= np.minimum(by_label[arcs["ilabel"]], arcs["weight"].clip(min=0))
+    return fst._replace(arcs=arcs)
+
+
+def _with_chains(
+    fst: FlatFst, root: int, num_labels: int, bonuses: dict[tuple[int, ...], float]
+) -> FlatFst:
+    entries = np.zeros(num_labels, np.int32)  # by first word: the state where its chains begin
+    rows, size = [], fst.num_states
+    for (first, *rest), bonus in bonuses.items():
+        if not entries[first]:
+            entries[first], size = size, size + 1
+        costs, end = _read(fst, root, [first, *rest])
+        states = [entries[first], *range(size, size + len(rest) - 1), end]
+        size += len(rest) - 1
+        again = _read(fst, end, [first])[0][0] + sum(costs[1:])
+        share = min(bonus, max(again, 0)) / len(rest)
+        for i, (label, cost) in enumerate(zip(rest, costs[1:], strict=True)):
+            rows.append((states[i], states[i + 1], label, label, cost - share))
+    if not rows:
+        return fst
+    chains = from_rows(rows, {})
+    doubled = entries[fst.arcs["ilabel"]] > 0
+    doors = fst.arcs.compress(doubled)
+    doors["target"] = entries[doors["ilabel"]]
+    sources = np.concatenate((fst.sources()[doubled], chains.sources()))
+    return _with_arcs(fst, sources, np.concatenate((doors, chains.arcs)), size - fst.num_states)
+
+
+def _read(fst: FlatFst, state: int, labels: Sequence[int]) -> tuple[list[float], int]:
+    """The cost of each word in turn, backing off only where it must, and the state reached."""
+    costs = []
+    for label in labels:
+        cost, taken = 0.0, 0
+        while taken != label:
+            arcs = fst.arcs_of(state)
+            at = min(bisect_left(arcs["ilabel"], label), len(arcs) - 1)
+            taken, _, weight, state = arcs[at if arcs["ilabel"][at] == label else 0].tolist()
+            cost += weight
+        costs.append(cost)
+    return costs, state
+
+
+def _with_arcs(fst: FlatFst, sources: Ints, arcs: Arcs, new_states: int) -> FlatFst:
+    if not len(arcs):
+        return fst
+    finals = np.pad(fst.finals, (0, new_states), constant_values=np.inf)
+    sources, arcs = np.concatenate((fst.sources(), sources)), np.concatenate((fst.arcs, arcs))
+    return arcsort(assemble(fst.start, sources, arcs, finals))

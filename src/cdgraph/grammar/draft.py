@@ -1,0 +1,80 @@
+"""From any acceptor over words to a grammar."""
+
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.fst.basic import arcsort, connect
+from cdgraph.fst.flat import FlatFst, Ints, assemble, make_arcs
+from cdgraph.fst.symbols import EPSILON
+from cdgraph.grammar.grammar import BACKOFF, SENTENCE_END, SENTENCE_START, Grammar
+from cdgraph.grammar.shape import has_epsilon_cycle, unigram_state
+from cdgraph.grammar.simplify import simplify
+
+SILENT = frozenset({EPSILON, "<epsilon>", BACKOFF, SENTENCE_START, SENTENCE_END})
+"""Symbols that stand for no word."""
+
+
+class Draft:
+    """An acceptor that is being written, arc by arc. State 0 is the start."""
+
+    def __init__(self) -> None:
+        self.num_states = 1
+        self.finals: dict[int, float] = {}
+        self._labels = {EPSILON: 0}
+        self._arcs, self._costs = array("i"), array("f")
+
+    def add_state(self) -> int:
+        self.num_states += 1
+        return self.num_states - 1
+
+    def add_arc(self, source: int, target: int, word: str = EPSILON, cost: float = 0.0) -> None:
+        self._arcs.extend((source, target, self._labels.setdefault(word, len(self._labels))))
+        self._costs.append(cost)
+
+    def acceptor(self) -> tuple[FlatFst, list[str]]:
+        sources, targets, labels = np.array(self._arcs, np.int32).reshape(-1, 3).T
+        finals = np.full(self.num_states, np.inf)
+        finals[list(self.finals)] = list(self.finals.values())
+        arcs = make_arcs(labels, labels, np.array(self._costs, np.float32), targets)
+        return assemble(0, sources, arcs, finals), list(self._labels)
+
+
+def finish(
+    fst: FlatFst, words: Sequence[str], path: StrPath | None, *, keep_epsilons: bool = False
+) -> Grammar:
+    """The grammar of an acceptor's input side, as small as it can safely be made.
+
+    Without its epsilon arcs, a back-off model would have an arc for every word in every state. So
+    one keeps its shape, as does an acceptor that is said to contain one by `keep_epsilons`.
+    """
+    fst, words = _with_used_words(connect(fst), words)
+    if len(words) == 1:
+        raise CdgraphError(
+            "the grammar accepts nothing" + (" but the empty sentence" if fst.num_states else ""),
+            "Give it at least one whole sentence.",
+            path,
+        )
+    is_backoff_model = unigram_state(fst) is not None and not fst.arcs["ilabel"].all()
+    if not (is_backoff_model or (keep_epsilons and not has_epsilon_cycle(fst))):
+        fst = simplify(fst, path)
+    return Grammar(arcsort(fst), words, path)
+
+
+def relabel(fst: FlatFst, labels: Ints) -> FlatFst:
+    """The acceptor that has `labels[i]` where the FST has the input label `i`."""
+    arcs = fst.arcs.copy()
+    arcs["ilabel"] = arcs["olabel"] = labels[arcs["ilabel"]]
+    return fst._replace(arcs=arcs)
+
+
+def _with_used_words(fst: FlatFst, words: Sequence[str]) -> tuple[FlatFst, list[str]]:
+    """Number the words that are on some arc from 1, keeping their order."""
+    used = {EPSILON: 0}
+    labels = np.zeros(max(len(words), 1), np.int32)
+    for label in np.flatnonzero(np.bincount(fst.arcs["ilabel"])).tolist():
+        if label and words[label] not in SILENT:
+            labels[label] = used.setdefault(words[label], len(used))
+    return relabel(fst, labels), list(used)

@@ -1,0 +1,1 @@
+"""The JSpeech Grammar Format: its syntax, its names and its expansion."""

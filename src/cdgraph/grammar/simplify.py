@@ -1,0 +1,121 @@
+"""Making an acceptor free of epsilons, deterministic and minimal, within a budget.
+
+Determinization can take exponential time or, with weights, never end, and OpenFst's cannot be told
+to give up after so much work. So the subset construction is done here, where every step is counted.
+"""
+
+from collections import deque
+from math import inf
+
+from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.fst.basic import connect
+from cdgraph.fst.flat import FlatFst, from_rows
+from cdgraph.fst.openfst import from_pynini, to_pynini
+from cdgraph.grammar.shape import has_cycle, has_epsilon_cycle, is_deterministic
+
+Subset = tuple[tuple[int, float], ...]
+"""States, each with what it costs to get there beyond the cheapest."""
+
+_FREE_STEPS, _STEPS_PER_ARC, _MOST_STEPS = 200_000, 8, 4_000_000
+_DECIMALS = 6
+_QUANTUM = 2.0**-14
+_HIGHEST_PUSHED_COST = 1e6
+
+
+class _OverBudget(Exception):
+    pass
+
+
+def simplify(fst: FlatFst, path: StrPath | None = None) -> FlatFst:
+    """An acceptor that gives each sentence the same cost as a connected one.
+
+    It is the first of these that the budget allows: deterministic and minimal; free of epsilons;
+    the acceptor as it was, provided that it has no cycle of epsilons.
+    """
+    if is_deterministic(fst):
+        return _minimize(fst)
+    budget = min(_FREE_STEPS + _STEPS_PER_ARC * fst.num_arcs, _MOST_STEPS)
+    if deterministic := _follow_subsets(fst, budget, merge=True):
+        return _minimize(deterministic)
+    if fst.arcs["ilabel"].all():
+        return fst
+    if epsilon_free := _follow_subsets(fst, budget, merge=False):
+        return epsilon_free
+    if has_epsilon_cycle(fst):
+        raise CdgraphError(
+            "the grammar has a loop that reads no word, and that is too large to remove "
+            "or has a negative cost",
+            "Make every loop read at least one word.",
+            path,
+        )
+    return fst
+
+
+def _follow_subsets(fst: FlatFst, budget: int, *, merge: bool) -> FlatFst | None:
+    """The acceptor without epsilons, and with `merge` deterministic; None if over budget."""
+    if fst.num_arcs + fst.num_states > budget:
+        return None
+    walker = _Walker(fst, budget)
+    subsets: list[Subset] = [((fst.start, 0.0),)]
+    numbers = {subsets[0]: 0}
+    rows, finals = [], {}
+    try:
+        for source, subset in enumerate(subsets):
+            finals[source], moves = walker.leave(subset)
+            for label, costs in moves.items():
+                for group in [costs] if merge else [{s: cost} for s, cost in costs.items()]:
+                    least = min(group.values())
+                    goal = tuple([(s, round(group[s] - least, _DECIMALS)) for s in sorted(group)])
+                    target = numbers.setdefault(goal, len(subsets))
+                    if target == len(subsets):
+                        subsets.append(goal)
+                    rows.append((source, target, label, label, least))
+    except _OverBudget:
+        return None
+    return from_rows(rows, finals)
+
+
+class _Walker:
+    """Follows the arcs of an acceptor, until it has taken `budget` steps."""
+
+    def __init__(self, fst: FlatFst, budget: int) -> None:
+        self._budget = budget
+        self._offsets, self._finals = fst.offsets.tolist(), fst.finals.tolist()
+        self._arcs = fst.arcs[["ilabel", "weight", "target"]].tolist()
+
+    def leave(self, subset: Subset) -> tuple[float, dict[int, dict[int, float]]]:
+        """The cost of ending here, and for each word the cost of each state that it leads to."""
+        reached, pending = dict(subset), deque(subset)
+        final = inf
+        moves: dict[int, dict[int, float]] = {}
+        while pending:
+            state, so_far = pending.popleft()
+            if so_far > reached[state]:
+                continue
+            arcs = self._arcs[self._offsets[state] : self._offsets[state + 1]]
+            self._budget -= 1 + len(arcs)
+            if self._budget < 0:
+                raise _OverBudget
+            final = min(final, so_far + self._finals[state])
+            for label, weight, target in arcs:
+                costs, cost = moves.setdefault(label, {}) if label else reached, so_far + weight
+                if cost < costs.get(target, inf):
+                    costs[target] = cost
+                    if not label:
+                        pending.append((target, cost))
+        return final, moves
+
+
+def _minimize(fst: FlatFst) -> FlatFst:
+    """The least equivalent of a deterministic acceptor, if its weights can safely be pushed."""
+    weights = fst.arcs["weight"]
+    highest = max(abs(weights).max(), abs(fst.finals[fst.finals < inf]).max())
+    if highest > _HIGHEST_PUSHED_COST or (weights.min() < 0 and has_cycle(fst)):
+        return fst
+    return _without_entry_arc(from_pynini(to_pynini(fst).minimize(_QUANTUM)))
+
+
+def _without_entry_arc(fst: FlatFst) -> FlatFst:
+    """Where a loop leads back to the start, OpenFst puts the least cost on a new epsilon arc."""
+    label, _, cost, target = fst.arcs_of(fst.start)[0].tolist()
+    return fst if label else connect(fst._replace(start=target, finals=fst.finals + cost))

@@ -1,0 +1,93 @@
+"""Slots: words such as `$CONTACT` that stand for another grammar."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, some, suggest, warn
+from cdgraph.fst.flat import FlatFst, assemble, make_arcs
+from cdgraph.grammar.draft import finish, relabel
+from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.limits import MAX_FILLED_ARCS, MAX_SLOT_NESTING
+
+_NAME = re.compile(r"\$[^\W\d_][\w-]*")
+
+
+def refuse_open_slots(grammar: Grammar) -> None:
+    """A slot is `$` and a name in capitals, so `$5`, `a$` and `$ave` are words."""
+    slots = [word for word in _dollar_words(grammar) if word.isupper()]
+    if slots:
+        raise CdgraphError(
+            f"nothing fills the slot {some(slots)}",
+            f"Give --slot {slots[0][1:]}=FILE, or --keep-slots if it is meant as a word.",
+            grammar.path,
+        )
+
+
+def fill_slots(grammar: Grammar, fillers: Mapping[str, Grammar]) -> Grammar:
+    """Fill the named slots, also where they come up in the grammars that fill others."""
+    waiting = {"$" + name.removeprefix("$"): filler for name, filler in fillers.items()}
+    known = {word for part in (grammar, *waiting.values()) for word in _dollar_words(part)}
+    ready: dict[str, Grammar] = {}
+
+    def filled(host: Grammar, within: tuple[str, ...]) -> Grammar:
+        slots = [word for word in host.words if word in waiting]
+        for slot in slots:
+            if slot in within:
+                problem = f"the slot {slot} is filled with a grammar that holds {slot}"
+                raise CdgraphError(problem, "Write repetition in JSGF instead.", host.path)
+            if len(within) == MAX_SLOT_NESTING:
+                problem = f"slots are nested more than {MAX_SLOT_NESTING} deep"
+                raise CdgraphError(problem, "Use fewer levels.", host.path)
+            if slot not in ready:
+                ready[slot] = filled(waiting[slot], (*within, slot))
+        return _splice(host, {slot: ready[slot] for slot in slots}) if slots else host
+
+    result = filled(grammar, ())
+    for slot in sorted(waiting.keys() - ready.keys()):
+        hint = f" {suggest(slot, known - {slot})}" if known - {slot} else ""
+        warn(f"the grammar has no slot {slot}.{hint}", grammar.path)
+    return result
+
+
+def _dollar_words(grammar: Grammar) -> list[str]:
+    return [word for word in grammar.words if word[0] == "$" and _NAME.fullmatch(word)]
+
+
+def _splice(host: Grammar, fillers: Mapping[str, Grammar]) -> Grammar:
+    fst, labels = host.fst, {word: label for label, word in enumerate(host.words)}
+    for slot, filler in fillers.items():
+        new_labels = [labels.setdefault(word, len(labels)) for word in filler.words]
+        returns = np.unique(fst.arcs["target"][fst.arcs["ilabel"] == labels[slot]])
+        added = len(returns) * (filler.fst.num_arcs + filler.fst.num_states)
+        if fst.num_arcs - host.fst.num_arcs + added > MAX_FILLED_ARCS:
+            raise CdgraphError(
+                f"filling {slot} in {len(returns):,} place(s) would add over "
+                f"{MAX_FILLED_ARCS:,} arcs",
+                "Fill it with a smaller grammar, or use it in fewer places.",
+                host.path,
+            )
+        part = relabel(filler.fst, np.array(new_labels, np.int32))
+        fst = _with_copies(fst, labels[slot], part, returns)
+    backs_off = not all(part.fst.arcs["ilabel"].all() for part in (host, *fillers.values()))
+    return finish(fst, list(labels), host.path, keep_epsilons=backs_off)
+
+
+def _with_copies(fst: FlatFst, label: int, part: FlatFst, returns: np.ndarray) -> FlatFst:
+    """Lead the arcs that read `label` through a copy of `part`, one for each of their targets."""
+    firsts = fst.num_states + part.num_states * np.arange(len(returns), dtype=np.int32)[:, None]
+    own = fst.arcs.copy()
+    calls = own["ilabel"] == label
+    own["ilabel"][calls] = 0
+    own["target"][calls] = firsts[np.searchsorted(returns, own["target"][calls]), 0] + part.start
+    copies = np.tile(part.arcs, len(returns))
+    copies["target"] = (firsts + part.arcs["target"]).ravel()
+    ends = np.flatnonzero(np.isfinite(part.finals)).astype(np.int32)
+    exits = make_arcs(0, 0, np.tile(part.finals[ends], len(returns)), returns.repeat(len(ends)))
+    return assemble(
+        fst.start,
+        np.concatenate((fst.sources(), (firsts + part.sources()).ravel(), (firsts + ends).ravel())),
+        np.concatenate((own, copies, exits)),
+        np.pad(fst.finals, (0, part.num_states * len(returns)), constant_values=np.inf),
+    )
