@@ -89,10 +89,11 @@ def _aside(parent: Path, goal: Path) -> Iterator[Path]:
             parent.mkdir(parents=True, exist_ok=True)
             with _locked(parent):
                 _sweep(parent)
-                aside = Path(tempfile.mkdtemp(prefix=_ASIDE_PREFIX, dir=parent))
-                stack.enter_context(_locked(aside))
-                stack.callback(shutil.rmtree, aside, ignore_errors=True)
-            yield aside
+                holder = Path(tempfile.mkdtemp(prefix=_ASIDE_PREFIX, dir=parent))
+                stack.enter_context(_locked(holder))
+                stack.callback(shutil.rmtree, holder, ignore_errors=True)
+            (holder / "files").mkdir()  # not itself locked, so that writers can nest
+            yield holder / "files"
     except OSError as error:
         raise CdgraphError(
             f"cannot be written ({error.strerror or error})",
