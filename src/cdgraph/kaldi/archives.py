@@ -1,6 +1,6 @@
 """Kaldi's archives: a key, then an object, again and again. They are only ever read as data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -22,10 +22,10 @@ def read_alignments(path: StrPath) -> dict[str, Ints]:
     return alignments
 
 
-def write_alignments(path: StrPath, alignments: Mapping[str, Ints]) -> None:
-    """A binary archive of transition-ids."""
+def write_alignments(path: StrPath, alignments: Iterable[tuple[str, Ints]]) -> None:
+    """A binary archive of each utterance's transition-ids."""
     with writing(path) as aside, aside.open("wb") as file:
-        for key, ids in alignments.items():
+        for key, ids in alignments:
             writer = Writer()
             writer.integers(len(ids))
             writer.integers(ids)

@@ -89,7 +89,7 @@ def _read_binary_hmms(reader: Reader) -> dict[int, Hmm]:
     has_loop_classes = num_groups == -1
     if has_loop_classes:
         num_groups = reader.integer()
-    hmms = {}
+    hmms: dict[int, Hmm] = {}
     for group in range(num_groups):
         states = []
         for _ in range(reader.integer()):
@@ -103,7 +103,7 @@ def _read_binary_hmms(reader: Reader) -> dict[int, Hmm]:
 
 
 def _read_text_hmms(reader: Reader) -> dict[int, Hmm]:
-    hmms = {}
+    hmms: dict[int, Hmm] = {}
     while reader.expect("<TopologyEntry>", "</Topology>") == "<TopologyEntry>":
         reader.expect("<ForPhones>")
         phones = reader.parse(list(iter(reader.token, "</ForPhones>")), np.int32).tolist()

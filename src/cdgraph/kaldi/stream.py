@@ -5,10 +5,10 @@ import io
 import re
 import struct
 from collections.abc import Iterator
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
-from isal import igzip, igzip_lib
+from isal import igzip, isal_zlib
 from numpy.typing import ArrayLike
 
 from cdgraph.base.errors import CdgraphError, StrPath
@@ -17,7 +17,7 @@ from cdgraph.fst.flat import Floats, Ints
 
 BINARY = b"\0B"
 _SIZED_INT = np.dtype([("size", "i1"), ("value", "<i4")])
-_REALS = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
+_REALS: dict[str, np.dtype] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 _SPACE = re.compile(rb"\s")
 _LONGEST_TOKEN = 4096
 _CHUNK = 1 << 24
@@ -34,7 +34,7 @@ def reading(path: StrPath) -> Iterator["Reader"]:
                     yield Reader(cast(io.BufferedReader, unpacked), path)
             else:
                 yield Reader(file, path)
-    except (EOFError, igzip.BadGzipFile, igzip_lib.IsalError):
+    except (EOFError, igzip.BadGzipFile, isal_zlib.error):  # type: ignore[misc]
         raise CdgraphError(
             "the gzip data is damaged or cut short", "Copy or compress the file again.", path
         ) from None
@@ -45,7 +45,7 @@ def reading(path: StrPath) -> Iterator["Reader"]:
 class Reader:
     """Reads forward through a file. `begin` finds out whether the next object is binary."""
 
-    def __init__(self, file: io.BufferedReader, path: StrPath) -> None:
+    def __init__(self, file: "io.BufferedReader[Any]", path: StrPath) -> None:
         self.file, self.path, self.is_binary = file, path, False
 
     def error(self, problem: str) -> CdgraphError:

@@ -39,7 +39,9 @@ def cluster_densities(
     with the square of a group's size, and memory with the number of densities.
     """
     if criterion not in get_args(Criterion):
-        raise CdgraphError(f"{criterion!r} is no criterion", suggest(criterion, get_args(Criterion)))
+        raise CdgraphError(
+            f"{criterion!r} is no criterion", suggest(criterion, get_args(Criterion))
+        )
     if target < 1:
         raise CdgraphError(f"cannot cluster into {target} densities", "Ask for one or more.")
     size = mixtures.num_densities
@@ -79,7 +81,12 @@ class _Clusters:
     """
 
     def __init__(
-        self, counts: Doubles, means: Doubles, variances: Doubles, groups: Ints, criterion: Criterion
+        self,
+        counts: Doubles,
+        means: Doubles,
+        variances: Doubles,
+        groups: Ints,
+        criterion: Criterion,
     ) -> None:
         unit = np.average(variances, axis=0, weights=counts)
         self.criterion, self.counts = criterion, counts.copy()

@@ -197,7 +197,7 @@ def _segment(row: Row, recordings: Mapping[str, Audio], path: Path) -> Audio:
     try:
         name, begins, ends, *rest = fields(row.value)
         start, end = float(begins), float(ends)
-        (channel,) = [int(number) for number in rest] or [None]
+        channel = int(" ".join(rest)) if rest else None
         is_sound = 0 <= start < (math.inf if end == -1 else end) and max(start, end) < 1e9
         if not is_sound or (channel or 0) < 0:
             raise ValueError

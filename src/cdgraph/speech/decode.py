@@ -17,7 +17,7 @@ from cdgraph.model.model import Model
 from cdgraph.model.scoring import Scorer
 from cdgraph.speech.corpus import Corpus, as_corpus, report_problems
 from cdgraph.speech.features import stream_features
-from cdgraph.speech.processes import count_jobs, forked
+from cdgraph.speech.processes import forked
 from cdgraph.speech.search import Hypothesis, SearchGraph, SearchOptions
 from cdgraph.speech.tables import format_transcripts
 from cdgraph.speech.timing import (
@@ -27,6 +27,7 @@ from cdgraph.speech.timing import (
     read_pronunciations,
     time_words,
 )
+from cdgraph.speech.workers import count_jobs
 
 
 def decode(

@@ -71,7 +71,7 @@ def read_cepstra(utterance: Utterance, front_end: FrontEnd) -> Floats:
 
 def finish(cepstra: Floats, moments: Moments, front_end: FrontEnd) -> Floats:
     """The frames for the model, from an utterance's cepstra and the moments of its speaker."""
-    frames = cepstra
+    frames: np.ndarray = cepstra
     if front_end.normalize_means:
         mean = moments.sums / moments.count
         frames = frames - mean
@@ -116,7 +116,8 @@ def add_deltas(frames: np.ndarray, order: int, window: int) -> Floats:
     for level in range(1, order + 1):
         taps = np.convolve(taps, steps / (steps**2).sum())
         shifts = _shifts(frames, level * window, level * window)
-        parts.append(sum(tap * shift for tap, shift in zip(taps.tolist(), shifts, strict=True)))
+        terms = (tap * shift for tap, shift in zip(taps.tolist(), shifts, strict=True))
+        parts.append(sum(terms, np.zeros_like(frames)))
     return np.hstack(parts)
 
 

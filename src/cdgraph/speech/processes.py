@@ -6,12 +6,12 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any, TypeVar
 
 from cdgraph.base.errors import CdgraphError, require
+from cdgraph.speech.workers import map_in_order
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,24 +42,6 @@ def forked(
             ) from None
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-def count_jobs(jobs: int | None) -> int:
-    if jobs is not None and jobs < 1:
-        raise CdgraphError(f"cannot work with {jobs} jobs", "Ask for one or more.")
-    return jobs or len(os.sched_getaffinity(0))
-
-
-def map_in_order(
-    pool: Executor, jobs: int, task: Callable[[Item], Result], items: Iterable[Item]
-) -> Iterator[Result]:
-    pending: deque[Future[Result]] = deque()
-    for item in items:
-        pending.append(pool.submit(task, item))
-        if len(pending) > 2 * jobs:
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()
 
 
 def _begin(task: Callable[[Any], Any]) -> None:

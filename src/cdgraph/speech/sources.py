@@ -37,7 +37,7 @@ class Audio:
     channel: int | None = None
 
     def samples(self, rate: int) -> Floats:
-        """One channel at the given rate, on the scale of 16-bit integers."""
+        """One channel at the given rate, in the steps of 16-bit audio, as Kaldi would get it."""
         soundfile = require("soundfile", "speech")
         try:
             with soundfile.SoundFile(self._open()) as sound:
@@ -57,9 +57,11 @@ class Audio:
         except soundfile.LibsndfileError as error:
             raise self._error(f"cannot be read as audio ({error.error_string})") from None
         samples = np.concatenate(blocks)
+        if not np.abs(samples).max(initial=0) <= _FULL_SCALE:
+            raise self._error("has samples that are undefined or far beyond full scale")
         if own_rate != rate:
             samples = require("soxr", "speech").resample(samples, own_rate, rate)
-        return samples * np.float32(_FULL_SCALE)
+        return np.round(samples * np.float32(_FULL_SCALE))
 
     def _open(self) -> Path | io.BytesIO:
         if isinstance(self.origin, Command):
