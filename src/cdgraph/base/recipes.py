@@ -26,6 +26,10 @@ class Scalar(str):
     line: int
 
 
+class _Merge(Scalar):
+    """An unquoted `<<`, the key that merges other mappings into its own."""
+
+
 class Items(list):
     line: int
 
@@ -54,11 +58,12 @@ def parse_yaml(text: str, path: StrPath | None) -> Any:
     builder = _Builder(path)
     try:
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-            line = event.start_mark.line + 1
-            if getattr(event, "tag", None) and not event.tag.startswith("tag:yaml.org"):
-                raise CdgraphError(f"YAML reads {event.tag!r} as a type", "Quote it.", path, line)
+            line = event.start_mark.line + 1 if event.start_mark else 0
+            if (tag := getattr(event, "tag", None)) and not tag.startswith("tag:yaml.org"):
+                raise CdgraphError(f"YAML reads {tag!r} as a type", "Quote it.", path, line)
             if isinstance(event, yaml.ScalarEvent):
-                builder.add(Scalar(event.value), line, event.anchor)
+                kind = _Merge if event.value == "<<" and not event.style else Scalar
+                builder.add(kind(event.value), line, event.anchor)
             elif isinstance(event, yaml.CollectionStartEvent):
                 builder.open(isinstance(event, yaml.MappingStartEvent), line, event.anchor)
             elif isinstance(event, yaml.CollectionEndEvent):
@@ -130,7 +135,7 @@ class _Builder:
                 problem = f"the key {key!r} comes twice"
                 raise CdgraphError(problem, "Keep one of them.", self.path, line_of(key))
             parts = value if isinstance(value, list) else [value]
-            if key == "<<" and all(isinstance(part, dict) for part in parts):
+            if isinstance(key, _Merge) and all(isinstance(part, dict) for part in parts):
                 merged = parts
             else:
                 table[key] = value

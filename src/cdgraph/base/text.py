@@ -59,7 +59,7 @@ def decode_text(data: bytes, path: StrPath | None, *, encoding: str | None = Non
     if "\0" in text:
         raise _not_text(data, path)
     if "\r" in text:
-        text = re.sub(r"\r+\n?", "\n", text.replace("\r\n", "\n"))
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text.replace("\ufeff", "")).rstrip(_END_OF_FILE)
 
 

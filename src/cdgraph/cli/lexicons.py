@@ -1,8 +1,30 @@
-"""The command that shows a tagged lexicon."""
+"""The command that shows a tagged lexicon, and the options of every command that reads one."""
 
+import functools
 import sys
+from collections.abc import Callable
+from typing import Any
 
 import click
+
+_FORMAT_HELP = (
+    "The lexicon's format, if it is mistaken: lexicon, lexiconp, lexiconp_silprob, cmudict, "
+    "sphinx, mfa, htk, csv, tsv or yaml."
+)
+_ENCODING_HELP = "The lexicon's code page, such as cp1252, if it is not Unicode."
+
+
+def lexicon_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options for reading a lexicon. Those that are given arrive as `lexicon_options`."""
+
+    @click.option("--lexicon-format", metavar="NAME", help=_FORMAT_HELP)
+    @click.option("--lexicon-encoding", metavar="NAME", help=_ENCODING_HELP)
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        values = {name: arguments.pop(f"lexicon_{name}") for name in ("format", "encoding")}
+        command(**arguments, lexicon_options={name: v for name, v in values.items() if v})
+
+    return gathered
 
 
 @click.command()
@@ -16,12 +38,8 @@ import click
     "right2 or right.stress.",
 )
 @click.option("--word", "words", multiple=True, help="Show only this word. May be repeated.")
-@click.option(
-    "--format",
-    help="lexicon, lexiconp, lexiconp_silprob, cmudict, sphinx, mfa, htk, csv, tsv or yaml. "
-    "[default: recognised]",
-)
-@click.option("--encoding", help="The file's code page, such as cp1252, if it is not Unicode.")
+@click.option("--format", metavar="NAME", help=_FORMAT_HELP)
+@click.option("--encoding", metavar="NAME", help=_ENCODING_HELP)
 def lexicon(
     file: str, tags: str, words: tuple[str, ...], format: str | None, encoding: str | None
 ) -> None:

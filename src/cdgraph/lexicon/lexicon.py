@@ -8,11 +8,12 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.fst.flat import Ints, offsets_of
 from cdgraph.lexicon.column import Column
-from cdgraph.lexicon.phones import PhoneSet
+from cdgraph.lexicon.phones import PhoneSet, Sound
 from cdgraph.lexicon.phonology import Phonology
 
 
@@ -97,6 +98,10 @@ class Lexicon:
         lengths = map(len, map(attrgetter("phones"), self.entries))
         return offsets_of(np.fromiter(lengths, np.int32, len(self.entries)))
 
+    def entry_of(self, rows: ArrayLike) -> NDArray[np.intp]:
+        """The entry that each row belongs to."""
+        return self.offsets.searchsorted(np.asarray(rows), "right") - 1
+
     @cached_property
     def symbols(self) -> Column:
         """The phones of all entries as written, end to end."""
@@ -107,6 +112,16 @@ class Lexicon:
     @cached_property
     def phone_set(self) -> PhoneSet:
         return self.phonology.phone_set if self.phonology else PhoneSet.of(self.symbols.values)
+
+    @cached_property
+    def sounds(self) -> list[Sound]:
+        """Each of `symbols.values`, taken apart."""
+        return [self.phone_set.sound(symbol) for symbol in self.symbols.values]
+
+    @property
+    def marks(self) -> set[str]:
+        """Which of "stress" and "tone" the phones show."""
+        return {mark for mark in ("stress", "tone") for s in self.sounds if getattr(s, mark)}
 
 
 class _Numbering(dict[str, int]):

@@ -137,7 +137,8 @@ def _without_comments(entries: list[Entry], source: Source) -> list[Entry]:
 
 
 def _has_prose(entry: Entry) -> bool:
-    return entry.word[0] not in "<[!+" and any(map(_is_prose, entry.phones))
+    fields = [field for field in entry.phones if field.casefold() != entry.word.casefold()]
+    return entry.word[0] not in "<[!+" and any(map(_is_prose, fields))
 
 
 def _is_prose(field: str) -> bool:
@@ -163,7 +164,7 @@ def _looks_like_htk(entries: Sequence[Entry], known: set[str]) -> bool:
 
 
 def _ends_in_pauses(entries: Sequence[Entry]) -> bool:
-    return 3 * sum(entry.phones[1:][-1:] == ("sp",) for entry in entries) > len(entries)
+    return 3 * sum(entry.phones[1:][-1:] == ("sp",) for entry in entries) >= len(entries)
 
 
 def _from_htk(entries: Sequence[Entry], source: Source) -> list[Entry]:
@@ -219,17 +220,18 @@ def _count_numbers(entries: Sequence[Entry], phone_set: PhoneSet) -> list[int]:
         has_fractions or (firsts <= {"0", "1"} and all(entry.phones[1:] for entry in entries))
     )
     is_mixed = has_fractions and phone_set.name != "xsampa"
-    not_first = set() if is_column else digits - ({"0", "1"} - among_phones if is_mixed else set())
+    whole = {"0", "1"} if is_column else {"0", "1"} - among_phones if is_mixed else set()
+    has_silence_columns = min(runs, default=0) >= len(NUMBERS)
     garbled = {f for f in known - numbers if re.match(r"[-+]?\d*[.,]\d|[-+]?(?i:nan|inf)$", f)}
     garbled = garbled - {f for e in entries for f in e.phones[1:]} if has_fractions else set()
 
     def count(phones: tuple[str, ...], run: int) -> int:
-        if not run or phones[0] in not_first:
+        if not run or (phones[0] in digits and phones[0] not in whole):
             return int(bool(phones) and phones[0] in garbled)
-        least = len(NUMBERS) if run >= len(NUMBERS) else 1
+        longest, least = run, len(NUMBERS) if has_silence_columns else 1
         while run > least and phones[run - 1] in digits:
             run -= 1
-        return run
+        return len(NUMBERS) if 1 < run < len(NUMBERS) <= longest else run
 
     return [count(entry.phones, run) for entry, run in zip(entries, runs, strict=True)]
 

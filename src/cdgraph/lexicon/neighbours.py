@@ -34,7 +34,8 @@ class Labeller:
     def __init__(self, lexicon: Lexicon, tags: str | Iterable[str] = DEFAULT_TAGS) -> None:
         names = tags.split(",") if isinstance(tags, str) else tags
         names = list(dict.fromkeys(name.strip() for name in names if name.strip()))
-        self.phone_tag = "phone" if _shows_marks(lexicon, names) else "symbol"
+        shows_marks = lexicon.marks <= {name.removeprefix("syllable_") for name in names}
+        self.phone_tag = "phone" if shows_marks else "symbol"
         self.shown = [self._parse(name) for name in names]
         needed = [self.phone_tag, *(shown.tag for shown in self.shown)]
         self.tagged = tag_lexicon(lexicon, needed)
@@ -85,13 +86,6 @@ def tag_sentence(
     labeller = Labeller(lexicon, tags)
     words = sentence.split() if isinstance(sentence, str) else sentence
     return labeller.labels(sentence_rows(labeller.tagged, words))
-
-
-def _shows_marks(lexicon: Lexicon, names: Sequence[str]) -> bool:
-    """Whether these tags show every kind of mark that the lexicon's phones have."""
-    sounds = [lexicon.phone_set.sound(symbol) for symbol in lexicon.symbols.values]
-    marks = {mark for mark in ("stress", "tone") for sound in sounds if getattr(sound, mark)}
-    return marks <= {name.removeprefix("syllable_") for name in names}
 
 
 def _entry(lexicon: Lexicon, word: str) -> int:

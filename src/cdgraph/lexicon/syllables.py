@@ -6,10 +6,8 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.column import Column
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.lexicon.phones import Sound
 from cdgraph.lexicon.phonology import ENGLISH_ONSETS, Phonology
 
 Flags = NDArray[np.bool_]
@@ -31,10 +29,9 @@ def phonology_of(lexicon: Lexicon) -> Phonology:
         return lexicon.phonology
     if lexicon.phone_set.name == "arpabet":
         return Phonology(lexicon.phone_set, ENGLISH_ONSETS)
-    sounds = _sounds(lexicon)
-    vowels = np.flatnonzero(_is_vowel(lexicon, sounds))
-    entries, firsts = np.unique(_entry_of(lexicon, vowels), return_index=True)
-    runs = spell_runs(_phones(lexicon, sounds), lexicon.offsets[entries], vowels[firsts], " ")
+    vowels = np.flatnonzero(vowel_flags(lexicon))
+    entries, firsts = np.unique(lexicon.entry_of(vowels), return_index=True)
+    runs = spell_runs(plain_phones(lexicon), lexicon.offsets[entries], vowels[firsts], " ")
     counts = Counter(runs.strings())
     common = [run.split(" ") for run, n in counts.items() if n >= RARE_ONSET * len(entries)]
     onsets = {" ".join(run[start:]) for run in common for start in range(len(run))}
@@ -46,8 +43,7 @@ def syllable_starts(lexicon: Lexicon) -> Flags:
 
     An entry's own marks come first. A stress mark before a consonant is such a mark too.
     """
-    sounds = _sounds(lexicon)
-    is_vowel = _is_vowel(lexicon, sounds)
+    is_vowel = vowel_flags(lexicon)
     starts = np.zeros(len(is_vowel), bool)
     starts[lexicon.offsets[:-1]] = True
     is_marked = np.array([bool(entry.syllables) for entry in lexicon.entries], bool)
@@ -55,17 +51,18 @@ def syllable_starts(lexicon: Lexicon) -> Flags:
         starts[lexicon.offsets[index] + np.array(lexicon.entries[index].syllables)] = True
     is_stressed = np.zeros_like(starts)
     if lexicon.phone_set.stress == "marks":
-        is_stressed = np.array([s.stress in ("1", "2") for s in sounds])[lexicon.symbols.codes]
+        has_mark = np.array([sound.stress in ("1", "2") for sound in lexicon.sounds], bool)
+        is_stressed = has_mark[lexicon.symbols.codes]
         starts |= is_stressed & ~is_vowel
 
     # Find each pair of vowels that nothing parts yet, and part them.
     vowels = np.flatnonzero(is_vowel)
     before, after = vowels[:-1], vowels[1:]
     syllable = np.cumsum(starts, dtype=np.int32)
-    is_open = ~is_marked[_entry_of(lexicon, after)] | is_stressed[after]
+    is_open = ~is_marked[lexicon.entry_of(after)] | is_stressed[after]
     is_open &= syllable[before] == syllable[after]
     before, after = before[is_open], after[is_open]
-    runs = spell_runs(_phones(lexicon, sounds), before + 1, after, " ")
+    runs = spell_runs(plain_phones(lexicon), before + 1, after, " ")
     fold = str.upper if lexicon.phone_set.name == "arpabet" else str
     onsets = {fold(onset) for onset in phonology_of(lexicon).onsets or ()}
     sizes = np.array([_onset_size(fold(run), onsets) for run in runs.values], np.int32)
@@ -106,17 +103,10 @@ def _onset_size(run: str, onsets: Collection[str]) -> int:
     return int(bool(phones) and phones[-1] not in _VELAR_NASALS)
 
 
-def _sounds(lexicon: Lexicon) -> list[Sound]:
-    return [lexicon.phone_set.sound(symbol) for symbol in lexicon.symbols.values]
+def plain_phones(lexicon: Lexicon) -> Column:
+    """The rows of `lexicon.symbols` without their marks."""
+    return Column.of(sound.phone for sound in lexicon.sounds).take(lexicon.symbols.codes)
 
 
-def _phones(lexicon: Lexicon, sounds: list[Sound]) -> Column:
-    return Column.of(sound.phone for sound in sounds).take(lexicon.symbols.codes)
-
-
-def _is_vowel(lexicon: Lexicon, sounds: list[Sound]) -> Flags:
-    return np.array([sound.is_vowel for sound in sounds], bool)[lexicon.symbols.codes]
-
-
-def _entry_of(lexicon: Lexicon, rows: NDArray) -> Ints:
-    return (np.searchsorted(lexicon.offsets, rows, "right") - 1).astype(np.int32)
+def vowel_flags(lexicon: Lexicon) -> Flags:
+    return np.array([sound.is_vowel for sound in lexicon.sounds], bool)[lexicon.symbols.codes]

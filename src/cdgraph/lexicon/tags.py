@@ -11,7 +11,7 @@ from cdgraph.base.errors import CdgraphError, suggest
 from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.column import ABSENT, Column
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.lexicon.syllables import Flags, spell_runs, syllable_starts
+from cdgraph.lexicon.syllables import Flags, plain_phones, spell_runs, syllable_starts, vowel_flags
 
 TAGS = (
     *("phone", "symbol", "stress", "tone"),
@@ -51,7 +51,7 @@ class TaggedLexicon:
         return range(self.offsets[entry], self.offsets[entry + 1])
 
     def entry_of(self, row: int) -> int:
-        return int(np.searchsorted(self.offsets, row, "right")) - 1
+        return int(self.lexicon.entry_of(row))
 
 
 def tag_lexicon(lexicon: Lexicon, tags: Iterable[str]) -> TaggedLexicon:
@@ -92,10 +92,10 @@ class _Tagger:
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon = lexicon
         self.lengths = np.diff(lexicon.offsets)
-        self.sounds = [lexicon.phone_set.sound(symbol) for symbol in lexicon.symbols.values]
+        self.sounds = lexicon.sounds
 
     def phone(self) -> Column:
-        return self._by_symbol(sound.phone for sound in self.sounds)
+        return plain_phones(self.lexicon)
 
     def symbol(self) -> Column:
         return self.lexicon.symbols
@@ -105,8 +105,7 @@ class _Tagger:
             return self._by_symbol(sound.stress for sound in self.sounds)
         # The mark may stand on the syllable's first consonant.
         codes, values = _extended(self.syllable_stress(), [ABSENT])
-        is_vowel = np.array([sound.is_vowel for sound in self.sounds])[self.lexicon.symbols.codes]
-        return Column(np.where(is_vowel, codes[:-1], codes[-1]), values)
+        return Column(np.where(vowel_flags(self.lexicon), codes[:-1], codes[-1]), values)
 
     def tone(self) -> Column:
         return self._by_symbol(sound.tone for sound in self.sounds)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import pynini
+from pywrapfst import Arc
 
 from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.lexicon import SentenceSilence
@@ -42,7 +43,7 @@ def lexicon_transducer(
 
     def add_arc(source: int, label: int, word: int, probability: float, target: int) -> None:
         if probability > 0:
-            fst.add_arc(source, pynini.Arc(label, word, -math.log(probability), target))
+            fst.add_arc(source, Arc(label, word, -math.log(probability), target))
 
     def add_optional_silence(source: int, probability: float) -> None:
         if lexicon.silence is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from string import digits
 
 import numpy as np
 
@@ -26,7 +27,8 @@ def unit_column(tagged: TaggedLexicon, model_phones: Sequence[str]) -> Column:
         return column
     lexicon = tagged.lexicon
     (symbol, row), *others = lacking.items()
-    remedy = lacking_remedy(symbol, model_phones)
+    symbols = model_symbols(model_phones)
+    remedy = near_units(symbol, symbols) or f"Use the model's phones: {some(symbols, 12)}."
     if row == tagged.silence_row:
         raise CdgraphError(f"the model has no silence phone {symbol!r}", remedy, lexicon.path)
     entry = lexicon.entries[tagged.entry_of(row)]
@@ -70,16 +72,22 @@ def match_units(
     return Column.of(units).take(pairs), lacking
 
 
-def lacking_remedy(symbol: str, model_phones: Sequence[str]) -> str:
-    """What to do about a phone that the model lacks."""
-    symbols = sorted(set(unit_tags(model_phones)["symbol"].values) - {ABSENT})
-    stem = symbol.rstrip("0123456789").casefold()
-    alike = [name for name in symbols if name.rstrip("0123456789").casefold() == stem]
+def model_symbols(model_phones: Sequence[str]) -> list[str]:
+    """The model's phones as a lexicon would write them."""
+    return sorted(set(unit_tags(model_phones)["symbol"].values) - {ABSENT})
+
+
+def near_units(symbol: str, symbols: Sequence[str]) -> str:
+    """A sentence about those of a model's symbols that are like one that it lacks, if any are."""
+    stem = symbol.rstrip(digits)
+    alike = [name for name in symbols if name.rstrip(digits).casefold() == stem.casefold()]
     if not alike:
-        return f"Use the model's phones: {some(symbols, 12)}."
-    if not any(name.startswith(symbol.rstrip("0123456789")) for name in alike):
+        return ""
+    if symbol in alike:
+        return "The model has it only at other places in a word."
+    if not any(name.startswith(stem) for name in alike):
         return f"The letter case differs: the model has {some(alike)}."
-    return f"The model has it only as {some(alike)}, or only at other places in a word."
+    return f"The model has it only as {some(alike)}."
 
 
 def unit_tags(model_phones: Sequence[str]) -> dict[str, Column]:
