@@ -20,6 +20,7 @@ from cdgraph.tree.tree import LEAF, NO_STATE, STATE, Feature, Question, Tree
 
 _BINARY = b"\0B"
 _STATE_KEY = -1
+_STATES = frozenset(map(str, range(1000)))
 _INT = struct.Struct("<bi")
 """An integer's size in bytes, negative if it has no sign, and its value."""
 
@@ -252,14 +253,15 @@ def _split_heads(question: Question, tags: Mapping[str, Column], centre: int) ->
     allowed: dict[int, set[int]] = {}
     for feature, values, _ in question:
         if feature == STATE:
-            key, numbers = _STATE_KEY, {int(value) for value in values if value.isdecimal()}
+            key, numbers = _STATE_KEY, {int(value) for value in values if value in _STATES}
         else:
             key = centre + feature.position
             rows = zip(tags[feature.tag].strings(), tags["phone"].strings(), strict=True)
             numbers = {n for n, (v, phone) in enumerate(rows) if v in values and (phone or n == 0)}
         allowed[key] = allowed.get(key, numbers) & numbers
     return [
-        b"SE %b%b%b{ "
-        % (_INT.pack(4, key), _INT.pack(4, len(numbers)), np.array(sorted(numbers), "<i4").data)
+        b"SE "
+        + struct.pack(f"<bibi{len(numbers)}i", 4, key, 4, len(numbers), *sorted(numbers))
+        + b"{ "
         for key, numbers in allowed.items()
     ]

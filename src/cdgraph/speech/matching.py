@@ -53,7 +53,7 @@ class Matcher:
             lexicon,
             entries=[*lexicon.entries, *extra],
             silence=model.silence or lexicon.silence,
-            phonology=getattr(model, "phonology", None) or lexicon.phonology,
+            phonology=model.phonology or lexicon.phonology,
         )
         self.tagged = tag_lexicon(lexicon, [*UNIT_NEEDS, *(tag for tag in tags if tag != "unit")])
         units = self.tagged.columns["unit"] = match_units(self.tagged, model.phones)[0]

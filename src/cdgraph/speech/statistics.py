@@ -57,27 +57,17 @@ def stats(
     if not isinstance(alignments, Mapping):
         alignments = read_alignments(alignments)
     gatherer = _Gatherer(lexicon, model, recipe)
-    _check_speaker_tags(corpus, recipe)
-    problems: dict[str, object] = {}
-    parts: list[Statistics] = []
-    for batch in gatherer.batches(corpus, alignments, problems):
-        parts.append(gatherer.gather(batch))
-        if sum(map(len, parts)) > 2 * len(parts[0]):  # so that memory follows the contexts
-            parts = [Statistics.sum(parts)]
-    report_problems(problems, len(corpus.utterances))
-    statistics = Statistics.sum(parts)
+    check_speaker_tags(corpus, recipe)
+    statistics = Statistics.total(map(gatherer.gather, gatherer.batches(corpus, alignments)))
     if unheard := sorted(gatherer.phones - set(statistics.columns[PHONE].values)):
         warn(f"there are no frames of {some(unheard)}, which will borrow other phones' states")
-    log.info(
-        f"{len(corpus.utterances) - len(problems):,} utterances, {statistics.num_frames:,} frames, "
-        f"{statistics.num_contexts:,} contexts"
-    )
+    log.info(f"{statistics.num_frames:,} frames in {statistics.num_contexts:,} contexts")
     if out is not None:
         statistics.to_file(out)
     return statistics
 
 
-def _check_speaker_tags(corpus: Corpus, recipe: TreeRecipe) -> None:
+def check_speaker_tags(corpus: Corpus, recipe: TreeRecipe) -> None:
     for tag in {feature.tag for feature in recipe.gathered}.intersection(SPEAKER_TAGS):
         if not any(tag in utterance.tags for utterance in corpus.utterances):
             problem = f"the recipe asks about {tag!r}, which is known of no speaker"
@@ -126,8 +116,10 @@ class _Gatherer:
         return _Codebooks(pooled, np.append(root_of[:1], root_of), options.top)
 
     def batches(
-        self, corpus: Corpus, alignments: Mapping[str, Ints], problems: dict[str, object]
+        self, corpus: Corpus, alignments: Mapping[str, Ints]
     ) -> Iterator[list[AlignedUtterance]]:
+        """The utterances that fit their alignments. The others are reported at the end."""
+        problems: dict[str, object] = {}
         batch, num_frames = [], 0
         stream = stream_features(corpus, self.model.features, problems)
         for utterance, frames in track(stream, "Gathering", len(corpus.utterances)):
@@ -140,6 +132,7 @@ class _Gatherer:
             if num_frames >= _FRAMES_PER_BATCH:
                 yield batch
                 batch, num_frames = [], 0
+        report_problems(problems, len(corpus.utterances))
         if batch:
             yield batch
 

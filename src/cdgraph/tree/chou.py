@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdgraph.tree.criteria import Criterion, Gaussians
-from cdgraph.tree.kernels import Bools, Doubles
+from cdgraph.tree.kernels import NO_FRAME, Bools, Doubles
 
 _SPREAD = np.array([[0.2], [-0.2]])
 """The two means start this many standard deviations from the parent's."""
@@ -17,10 +17,10 @@ def partition(vectors: Doubles, gaussians: Gaussians, min_count: float) -> Bools
     are the best guide to values never seen. Without any, it is the side with more values.
     """
     moments = vectors[:, : gaussians.width]
-    is_common = moments[:, 0] >= max(min_count, 1e-6)
+    is_common = moments[:, 0] >= max(min_count, NO_FRAME)
     total, common = moments.sum(0), moments[is_common]
     rare = total - common.sum(0)
-    has_rare = rare[0] > 1e-6
+    has_rare = rare[0] > NO_FRAME
     yes = np.zeros(len(vectors), bool)
     if len(common) + has_rare > 1:
         side = _two_means(np.vstack([common, rare]) if has_rare else common, total, gaussians)

@@ -30,9 +30,8 @@ def value_classes(
 ) -> list[ValueClass]:
     """Named classes come first, so that they win ties: they also cover phones never seen."""
     phones = statistics.columns[PHONE].values
-    built_in = options.classes
-    if built_in is None:
-        built_in = () if options.files else ("arpabet", "found")
+    by_default = () if options.files else ("arpabet", "found")
+    built_in: tuple[str, ...] = by_default if options.classes is None else options.classes
     classes = [ValueClass("silence", (ABSENT, *statistics.silences))]
     for path in options.files:
         classes += _file_classes(path, statistics)
@@ -81,7 +80,8 @@ def _file_classes(path: Path, statistics: Statistics) -> list[ValueClass]:
                 f"the class {value_class.name!r} is of {value_class.tag!r}, which is no feature"
             )
             raise CdgraphError(problem, "Add it to `features`.", path)
-    phones = statistics.columns[PHONE].values
+    columns = [column for f, column in statistics.columns.items() if f.tag == PHONE.tag]
+    phones = sorted({phone for column in columns for phone in column.values} - {ABSENT})
     names = sorted({value for c in classes if c.tag == "phone" for value in c.values})
     meanings = _meanings(names, phones, statistics.silences)
     if names and not any(meaning in phones for name in names for meaning in meanings[name]):
@@ -114,7 +114,7 @@ def _meanings(
 
 
 def _intersections(classes: Sequence[ValueClass]) -> list[ValueClass]:
-    found = {}
+    found: dict[tuple[tuple[str, ...], str, tuple[int, ...] | None], str] = {}
     for first, second in combinations(classes, 2):
         values = tuple(sorted(set(first.values) & set(second.values)))
         limits = [set(c.positions) for c in (first, second) if c.positions is not None]

@@ -1,7 +1,7 @@
 """How well one tied state would model some frames.
 
 Frames are summed into vectors that start with their count. Both families of models have a log
-likelihood that is linear in such a vector, so a family is little more than its `fit`.
+likelihood that follows from such a vector alone.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cdgraph.tree.kernels import Doubles
+from cdgraph.tree.kernels import NO_FRAME, Doubles, score_gaussians
 
 _LOG_2PI = float(np.log(2 * np.pi))
 _LEAST_VARIANCE = 1e-10
@@ -24,7 +24,7 @@ class Family(Protocol):
         """The log likelihood of frames under the model that fits them best."""
 
     def predict(self, train: Doubles, test: Doubles) -> Doubles:
-        """The log likelihood of the frames `test` under the model of the frames `train`."""
+        """The log likelihood of the frames `test` under the model of `train`, of the same shape."""
 
 
 class Gaussians:
@@ -38,31 +38,27 @@ class Gaussians:
         self._overall = total / total[0]
         mean, variance = self._estimate(total)
         self.floor = np.maximum(variance_floor * variance, _LEAST_VARIANCE * (1 + mean**2))
+        self._floor_cost = 0.5 * (np.log(self.floor) + _LOG_2PI).sum()
 
     def _estimate(self, vectors: Doubles) -> tuple[Doubles, Doubles]:
-        scale = 1 / np.maximum(vectors[..., :1], 1e-6)
-        mean = vectors[..., 1 : 1 + self.dimension] * scale
-        variance = vectors[..., 1 + self.dimension : self.width] * scale
-        variance -= mean * mean
-        return mean, variance
+        means = vectors[..., 1 : self.width] / vectors[..., :1]
+        mean, mean_square = means[..., : self.dimension], means[..., self.dimension :]
+        return mean, mean_square - mean**2
 
     def fit(self, vectors: Doubles) -> tuple[Doubles, Doubles]:
         """Means and floored variances. Where there is no frame, those of all frames."""
-        is_empty = vectors[..., :1] < 1e-6
-        if is_empty.any():
-            vectors = np.where(is_empty, self._overall, vectors[..., : self.width])
-        mean, variance = self._estimate(vectors)
+        moments = np.where(vectors[..., :1] < NO_FRAME, self._overall, vectors[..., : self.width])
+        mean, variance = self._estimate(moments)
         return mean, np.maximum(variance, self.floor)
 
     def likelihood(self, vectors: Doubles) -> Doubles:
-        _, variance = self._estimate(vectors)
-        floored = np.maximum(variance, self.floor)
-        variance /= floored
-        variance += np.log(floored, out=floored)
-        return -0.5 * vectors[..., 0] * (variance.sum(-1) + self.dimension * _LOG_2PI)
+        return self.predict(vectors, vectors)
 
     def predict(self, train: Doubles, test: Doubles) -> Doubles:
-        return np.vecdot(self.coefficients(*self.fit(train)), test[..., : self.width])
+        scores, count = np.empty(test.shape[:-1]), test[..., 0]
+        train, test = (np.ascontiguousarray(v).reshape(-1, v.shape[-1]) for v in (train, test))
+        score_gaussians(scores.reshape(-1), train, test, self._overall, self.floor)
+        return scores - self._floor_cost * count
 
     def coefficients(self, mean: Doubles, variance: Doubles) -> Doubles:
         """The vector whose product with the moments of some frames is their log likelihood."""

@@ -2,13 +2,13 @@
 
 import heapq
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from cdgraph.base.progress import track
 from cdgraph.fst.flat import Ints
 from cdgraph.tree.builder import TreeBuilder
-from cdgraph.tree.kernels import Bools
+from cdgraph.tree.kernels import Bools, Doubles
 from cdgraph.tree.splitter import Split, Splitter
 from cdgraph.tree.tree import LEAF, NO_STATE, Question, Tree
 
@@ -22,6 +22,10 @@ class Node:
     gain: float = 0.0
     children: tuple["Node", ...] = ()
 
+    @property
+    def is_last_split(self) -> bool:
+        return bool(self.children) and not any(child.children for child in self.children)
+
 
 def descend(roots: Sequence[Node]) -> Iterator[Node]:
     """Every node, depth first."""
@@ -34,6 +38,15 @@ def descend(roots: Sequence[Node]) -> Iterator[Node]:
 
 def leaves(roots: Sequence[Node]) -> list[Node]:
     return [node for node in descend(roots) if not node.children]
+
+
+def node_sums(roots: Sequence[Node], splitter: Splitter) -> dict[Node, Doubles]:
+    """The sums of every node, children before their parents."""
+    sums: dict[Node, Doubles] = {}
+    for node in reversed(list(descend(roots))):
+        parts = [sums[child] for child in node.children]
+        sums[node] = parts[0] + parts[1] if parts else splitter.sums(node.rows)
+    return sums
 
 
 def split_best_first(
@@ -72,24 +85,21 @@ def collapse(roots: Sequence[Node], num_leaves: int) -> None:
     nodes = list(descend(roots))
     parent_of = {child: index for index, node in enumerate(nodes) for child in node.children}
 
-    def is_last_split(node: Node) -> bool:
-        return bool(node.children) and not any(child.children for child in node.children)
-
-    heap = [(node.gain, index) for index, node in enumerate(nodes) if is_last_split(node)]
+    heap = [(node.gain, index) for index, node in enumerate(nodes) if node.is_last_split]
     heapq.heapify(heap)
     for _ in range(len(leaves(roots)) - num_leaves):
         node = nodes[heapq.heappop(heap)[1]]
         node.children = ()
-        if node in parent_of and is_last_split(parent := nodes[parent_of[node]]):
+        if node in parent_of and (parent := nodes[parent_of[node]]).is_last_split:
             heapq.heappush(heap, (parent.gain, parent_of[node]))
 
 
-def to_tree(top: Tree, roots: Sequence[Node], pooled: Sequence[tuple[Node, Node]] = ()) -> Tree:
-    """`top` with `roots[s]` in place of its tied state `s`. Pooled leaves share a tied state."""
+def to_tree(top: Tree, roots: Sequence[Node], states: Iterable[int] | None = None) -> Tree:
+    """`top` with `roots[s]` in place of its tied state `s`. `states` numbers the leaves."""
     builder = TreeBuilder()
-    partner = {second: first for first, second in pooled}
-    made = {n: builder.leaf(s) for s, n in enumerate(n for n in leaves(roots) if n not in partner)}
-    made |= {second: made[first] for second, first in partner.items()}
+    if states is None:
+        states = range(len(leaves(roots)))
+    made = {node: builder.leaf(state) for node, state in zip(leaves(roots), states, strict=True)}
     for node in reversed(list(descend(roots))):
         if node.children:
             made[node] = builder.ask(node.question, *(made[child] for child in node.children))

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, warn
 from cdgraph.fst.flat import Ints
-from cdgraph.tree import forest, pruning
+from cdgraph.tree import forest, pooling, pruning
 from cdgraph.tree.builder import TreeBuilder
 from cdgraph.tree.class_files import ValueClass
 from cdgraph.tree.classes import value_classes
@@ -45,26 +45,26 @@ def grow(statistics: Statistics, recipe: TreeRecipe, *, start: Tree | None = Non
     else:
         roots = [Node(rows) for rows in members_of(root_of, top.num_tied_states)]
         splitter = Splitter(statistics, classes, criterion, gaussians, recipe)
-        pooled = _fill(roots, splitter, _min_gain(recipe, family, statistics.num_frames), recipe)
-        tree = forest.to_tree(top, roots, pooled)
+        states = _fill(roots, splitter, _min_gain(recipe, family, statistics.num_frames), recipe)
+        tree = forest.to_tree(top, roots, states)
     _warn_of_size(tree.num_tied_states, recipe)
     return tree
 
 
 def _fill(
     roots: Sequence[Node], splitter: Splitter, min_gain: float, recipe: TreeRecipe
-) -> list[tuple[Node, Node]]:
-    """Grow the trees under the roots to the recipe's size. Returns the leaves to pool."""
+) -> Ints | None:
+    """Grow the trees under the roots to the recipe's size. Gives the tied states, if pooled."""
     if recipe.prune:
         pruning.grow_and_prune(roots, splitter, min_gain, recipe.prune)
     else:
         most = recipe.leaves and math.ceil(min(recipe.leaves * recipe.overgrow, 2**31))
         forest.split_best_first(roots, splitter, min_gain, most)
-    if recipe.pool is not None:
-        return pruning.pool(roots, splitter, recipe.pool, recipe.leaves)
+    if recipe.pool:
+        return pooling.pool(roots, splitter, recipe.pool, min_gain, recipe.leaves)
     if recipe.leaves:
         forest.collapse(roots, recipe.leaves)
-    return []
+    return None
 
 
 def _min_gain(recipe: TreeRecipe, family: Family, num_frames: int) -> float:

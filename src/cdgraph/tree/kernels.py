@@ -3,11 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.base.jit import kernel
+from cdgraph.base.jit import float_kernel, kernel
 from cdgraph.fst.flat import Ints
 
 Doubles = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+
+NO_FRAME = 1e-6
+"""A count below this is what rounding left of zero."""
+_FACTORS_PER_LOG = 16
 
 
 @kernel
@@ -85,6 +89,36 @@ def sum_sets(
                 total = totals[slot]
                 for i in range(len(total)):
                     result[i] += total[i]
+
+
+@float_kernel
+def score_gaussians(
+    scores: Doubles, train: Doubles, test: Doubles, fallback: Doubles, floor: Doubles
+) -> None:
+    """The log likelihood of the moments `test[n]` under the floored Gaussian of `train[n]`.
+
+    `fallback` stands in for moments without frames. Logarithms are taken of products, whose factors
+    are variances over their floors so that none overflows; the floors' own share is left out.
+    """
+    size = len(floor)
+    ratios = np.empty(size)
+    for n in range(len(scores)):
+        model, frames = train[n] if train[n, 0] >= NO_FRAME else fallback, test[n]
+        scale, count, distance = 1 / model[0], frames[0], 0.0
+        model_sums, model_squares = model[1:], model[1 + size :]
+        sums, squares = frames[1:], frames[1 + size :]
+        for i in range(size):
+            mean = model_sums[i] * scale
+            variance = max(model_squares[i] * scale - mean * mean, floor[i])
+            distance += (squares[i] - mean * (2 * sums[i] - count * mean)) / variance
+            ratios[i] = variance / floor[i]
+        logs = 0.0
+        for first in range(0, size, _FACTORS_PER_LOG):
+            product = 1.0
+            for ratio in ratios[first : first + _FACTORS_PER_LOG]:
+                product *= ratio
+            logs += np.log(product)
+        scores[n] = -0.5 * (count * logs + distance)
 
 
 def sum_rows(groups: NDArray[np.integer], vectors: Doubles, num_groups: int) -> Doubles:

@@ -1,12 +1,19 @@
 """Agglomerative clustering: merge the two nearest clusters, again and again."""
 
-from collections.abc import Iterator
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, takewhile
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from cdgraph.base.errors import CdgraphError
+from cdgraph.fst.flat import Ints
 from cdgraph.tree.criteria import Criterion, Gaussians
 from cdgraph.tree.kernels import Doubles
+
+MOST_ITEMS = 15_000
+"""The table of their distances then takes 0.9 GB."""
 
 
 class Merge(NamedTuple):
@@ -48,6 +55,42 @@ def merges(sums: Doubles, distance: Distance, *, furthest: bool = False) -> Iter
         stale = np.flatnonzero(is_alive & ((nearest == kept) | (nearest == gone) | (items == kept)))
         nearest[row < table[items, nearest]] = kept
         nearest[stale] = table[stale].argmin(1)
+
+
+def cluster(
+    sums: Doubles,
+    groups: Sequence[Ints],
+    distance: Distance,
+    *,
+    furthest: bool = False,
+    max_distance: float = np.inf,
+    num_clusters: int | None = None,
+) -> Ints:
+    """The cluster of each item. Items merge only within a group, the nearest pair of all first."""
+    check_size(max(map(len, groups)))
+
+    def merges_of(items: Ints) -> Iterator[Merge]:
+        for gap, kept, gone in merges(sums[items], distance, furthest=furthest):
+            yield Merge(gap, items[kept], items[gone])
+
+    order = islice(heapq.merge(*map(merges_of, groups)), max(len(sums) - (num_clusters or 1), 0))
+    return clusters_after(takewhile(lambda m: m.distance < max_distance, order), len(sums))
+
+
+def clusters_after(done: Iterable[Merge], size: int) -> Ints:
+    """The cluster of each item, numbered from 0."""
+    clusters = np.arange(size)
+    for _, kept, gone in reversed(list(done)):
+        clusters[gone] = clusters[kept]
+    return np.unique(clusters, return_inverse=True)[1].astype(np.int32)
+
+
+def check_size(size: int) -> None:
+    if size > MOST_ITEMS:
+        raise CdgraphError(
+            f"one root has {size:,} states to merge, and the limit is {MOST_ITEMS:,}",
+            "Choose finer `roots`, or raise `min_count` or `min_occurrences`.",
+        )
 
 
 class MeanDistances(NamedTuple):

@@ -32,7 +32,7 @@ DEFAULT_FEATURES = (
 MOST_FOLDS = 20
 
 
-def _check(name: str, value: float | None, least: float, most: float = float("inf")) -> None:
+def check_range(name: str, value: float | None, least: float, most: float = float("inf")) -> None:
     if value is not None and not least <= value <= most:
         bounds = f"of at least {least:,}" if most == float("inf") else f"from {least} to {most:,}"
         raise CdgraphError(f"{name} cannot be {value}", f"Give a number {bounds}.")
@@ -53,8 +53,8 @@ class Questions:
     chou_min_count: float = 100.0
 
     def __post_init__(self) -> None:
-        _check("conjunctions", self.conjunctions, 0)
-        _check("chou_min_count", self.chou_min_count, 0)
+        check_range("conjunctions", self.conjunctions, 0)
+        check_range("chou_min_count", self.chou_min_count, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +66,8 @@ class Codebooks:
     top: int = 1
 
     def __post_init__(self) -> None:
-        _check("size", self.size, 2, 1024)
-        _check("top", self.top, 1)
+        check_range("size", self.size, 2, 1024)
+        check_range("top", self.top, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +78,21 @@ class Pruning:
     rounds: int = 4
 
     def __post_init__(self) -> None:
-        _check("severity", self.severity, 0)
-        _check("rounds", self.rounds, 1)
+        check_range("severity", self.severity, 0)
+        check_range("rounds", self.rounds, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pooling:
+    """Let leaves under one root share a tied state."""
+
+    max_loss: float | None = None
+    """By default, what a split had to gain."""
+    pairs: bool = True
+    """No more than two leaves in a tied state."""
+
+    def __post_init__(self) -> None:
+        check_range("max_loss", self.max_loss, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,8 +105,8 @@ class Tying:
     backoff: tuple[str, ...] = ("phone[+1]",)
 
     def __post_init__(self) -> None:
-        _check("max_distance", self.max_distance, 0)
-        _check("min_occurrences", self.min_occurrences, 1)
+        check_range("max_distance", self.max_distance, 0)
+        check_range("min_occurrences", self.min_occurrences, 1)
         for feature in self.backoff:
             parse_feature(feature)
 
@@ -120,7 +133,7 @@ class TreeRecipe:
     min_gain: float | None = None
     overgrow: float = 1.3
     prune: Pruning | None = None
-    pool: float | None = None
+    pool: Pooling | None = None
     tying: Tying | None = None
 
     def __post_init__(self) -> None:
@@ -130,15 +143,14 @@ class TreeRecipe:
             raise CdgraphError(
                 f"roots cannot be {self.roots!r}", suggest(self.roots, ROOT_FEATURES)
             )
-        _check("folds", self.folds, 1, MOST_FOLDS)
-        _check("seed", self.seed, 0)
-        _check("variance_floor", self.variance_floor, 1e-9, 1)
-        _check("lookahead", self.lookahead, 0)
-        _check("leaves", self.leaves, 1)
-        _check("min_count", self.min_count, 1)
-        _check("min_gain", self.min_gain, 0)
-        _check("overgrow", self.overgrow, 1)
-        _check("pool", self.pool, 0)
+        check_range("folds", self.folds, 1, MOST_FOLDS)
+        check_range("seed", self.seed, 0)
+        check_range("variance_floor", self.variance_floor, 1e-9, 1)
+        check_range("lookahead", self.lookahead, 0)
+        check_range("leaves", self.leaves, 1)
+        check_range("min_count", self.min_count, 1)
+        check_range("min_gain", self.min_gain, 0)
+        check_range("overgrow", self.overgrow, 1)
         if self.tying:
             self._check_tying(self.tying)
 

@@ -84,20 +84,29 @@ class Splitter:
         """The best few splits, best first."""
         if len(rows) < 2:
             return []
-        num_extended = self.recipe.questions.conjunctions
-        in_context = self.recipe.silence_context or not self.is_silence[rows].any()
         tally = self._tally_values(rows)
-        first_column = tally.slots[: self.table.starts[1]]
-        parent = tally.sums[: first_column.max() + 1].sum(0)
+        parent = tally.sums[: tally.slots[: self.table.starts[1]].max() + 1].sum(0)  # of column 0
         if parent[:, 0].sum() < 2 * self.recipe.min_count:
             return []
+        speech = rows if self.recipe.silence_context else rows[~self.is_silence[rows]]
+        splits = self._candidates(rows, tally, parent, len(speech) == len(rows), most)
+        if 0 < len(speech) < len(rows):  # a question on context must first rule out silence
+            is_speech = self.table.test_of(0, np.unique(self.table.codes[speech, 0]))
+            found = self._candidates(speech, self._tally_values(speech), parent, True, most)
+            splits += [Split(gain, (is_speech, *tests)) for gain, tests in found]
+        return sorted(splits, key=lambda split: -split.gain)[:most]
+
+    def _candidates(
+        self, rows: Ints, tally: _Tally, parent: Doubles, in_context: bool, most: int
+    ) -> list[Split]:
+        """Good ways to part some of `rows` from the rest of `parent`."""
+        num_extended = self.recipe.questions.conjunctions
         splits = self._set_splits(tally, parent, in_context, max(most, num_extended))
         for first in splits[:num_extended]:
             passed = self._tally_values(rows[self.table.answers(first.tests, rows)])
             seconds = self._set_splits(passed, parent, in_context, 1)
             splits += [Split(second.gain, first.tests + second.tests) for second in seconds]
-        splits += self._partition_splits(tally, parent, in_context)
-        return sorted(splits, key=lambda split: -split.gain)[:most]
+        return [*splits, *self._partition_splits(tally, parent, in_context)]
 
     def _set_splits(
         self, tally: _Tally, parent: Doubles, in_context: bool, most: int

@@ -96,6 +96,16 @@ class Statistics:
         folds = np.concatenate([shard.folds for shard in shards])
         return _merged(shards, columns, folds, np.concatenate([s.codebooks for s in shards]))
 
+    @classmethod
+    def total(cls, shards: Iterable["Statistics"]) -> "Statistics":
+        """As `sum`, but adding along the way, so that memory follows the number of contexts."""
+        parts: list[Statistics] = []
+        for shard in shards:
+            parts.append(shard)
+            if sum(map(len, parts)) > 2 * len(parts[0]):
+                parts = [cls.sum(parts)]
+        return cls.sum(parts)
+
     def __add__(self, other: "Statistics") -> "Statistics":
         return Statistics.sum([self, other])
 
@@ -194,7 +204,7 @@ class Statistics:
     def _is_sound(self) -> bool:
         """Whether kernels, which check no index, can trust the arrays."""
         indices = [(c.codes, len(c.values)) for c in self.columns.values()]
-        indices += [(self.folds, MOST_FOLDS), (self.codebooks, np.inf)]
+        indices += [(self.folds, MOST_FOLDS), (self.codebooks, 2**31)]
         sums = [(self.occurrences, 1), (self.moments, 2), (self.weights, 2)]
         return (
             all(feature in self.columns for feature in MONOPHONE)

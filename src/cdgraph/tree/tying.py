@@ -1,8 +1,6 @@
 """Tying from the bottom up: frequent contexts get models, rare ones back off, and models merge."""
 
-import heapq
-from collections.abc import Iterator, Sequence
-from itertools import islice, takewhile
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,14 +11,12 @@ from cdgraph.tree.builder import TreeBuilder
 from cdgraph.tree.criteria import Criterion, Gaussians
 from cdgraph.tree.forest import graft
 from cdgraph.tree.kernels import Doubles, sum_rows
-from cdgraph.tree.merging import MeanDistances, Merge, merges
+from cdgraph.tree.merging import MeanDistances, cluster
 from cdgraph.tree.recipe import MONOPHONE, TreeRecipe, Tying
 from cdgraph.tree.statistics import Statistics, group_rows, members_of
 from cdgraph.tree.text import parse_feature
 from cdgraph.tree.tree import Feature, Tree
 
-MOST_MODELS_PER_ROOT = 15_000
-"""The table of their distances then takes 0.9 GB."""
 _NONE = -1
 
 
@@ -46,19 +42,15 @@ def tie(
         "likelihood": distances.weighted,
         "criterion": criterion.loss,
     }[options.merge]
-    sums = _model_sums(statistics, model_of)
-
-    def merges_of(models: Ints) -> Iterator[Merge]:
-        for gap, kept, gone in merges(sums[models], distance, furthest=options.merge == "furthest"):
-            yield Merge(gap, models[kept], models[gone])
-
-    groups = [np.unique(model_of[rows]) for rows in members_of(root_of)]
-    if (most := max(map(len, groups))) > MOST_MODELS_PER_ROOT:
-        raise CdgraphError(
-            f"one root has {most:,} states to merge, and the limit is {MOST_MODELS_PER_ROOT:,}",
-            "Raise `min_occurrences`, or choose finer `roots`.",
-        )
-    state_of = _merged(heapq.merge(*map(merges_of, groups)), len(sums), recipe.leaves, options)
+    unless_given = np.inf if recipe.leaves else -np.inf
+    state_of = cluster(
+        _model_sums(statistics, model_of),
+        [np.unique(model_of[rows]) for rows in members_of(root_of)],
+        distance,
+        furthest=options.merge == "furthest",
+        max_distance=unless_given if options.max_distance is None else options.max_distance,
+        num_clusters=recipe.leaves,
+    )
     builder = TreeBuilder()
     tied = [builder.leaf(state) for state in range(state_of.max() + 1)]
     leaf_of = np.array(tied)[state_of]
@@ -161,17 +153,3 @@ def _model_sums(statistics: Statistics, model_of: Ints) -> Doubles:
     shape = model_of.max() + 1, statistics.num_folds
     cells = np.ravel_multi_index((model_of, statistics.folds), shape)
     return sum_rows(cells, statistics.vectors(), shape[0] * shape[1]).reshape(*shape, -1)
-
-
-def _merged(order: Iterator[Merge], size: int, num_states: int | None, options: Tying) -> Ints:
-    """The tied state of each model, once merging reaches `num_states` or the greatest distance."""
-    limit = options.max_distance
-    if limit is None:
-        limit = np.inf if num_states else -np.inf
-    most = max(size - (num_states or 1), 0)
-    cluster = np.arange(size)
-    for _, kept, gone in reversed(
-        list(takewhile(lambda m: m.distance < limit, islice(order, most)))
-    ):
-        cluster[gone] = cluster[kept]
-    return np.unique(cluster, return_inverse=True)[1].astype(np.int32)
