@@ -78,6 +78,13 @@ def test_a_backoff_model_keeps_its_shape(tmp_path):
         assert again.words == model.words and (again.fst.arcs == model.fst.arcs).all()
 
 
+def test_a_model_with_arcs_for_sentence_ends_stays_small(tmp_path):
+    words = range(2, 102)
+    arcs = [f"0 {w} w{w} 3\n{w} 0 <eps> 1\n{w} 1 </s> {w}\n{w} {w} w{w} 1\n" for w in words]
+    grammar = load(tmp_path, "".join(arcs) + "1")
+    assert grammar.fst.num_arcs == 400 and grammar.cost("w2 w3 w3") == approx(3 + 1 + 3 + 1 + 3)
+
+
 @pytest.mark.parametrize("token_type", ["byte", "utf8"])
 def test_an_fst_that_spells(token_type):
     with pynini.default_token_type(token_type):

@@ -90,8 +90,8 @@ def with_bigram(line):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (with_bigram("-0.1 blue red"), "1 2-gram.*'blue red', have a history that the model lacks"),
-        (with_bigram("-0.1 </s> <s>"), "cross the edge of a sentence"),
+        (with_bigram("-0.1 blue red"), "1 2-gram.*'blue red', have a history that is missing"),
+        (with_bigram("-0.1 </s> <s>"), "cross a sentence's edge"),
         (with_bigram("-0.9 red read"), "'red read', are repeated"),
         (PLAIN.replace("2=3", "2=999999999999"), "promises 999,999,999,999 2-grams"),
     ],
@@ -181,7 +181,7 @@ def test_the_same_machine_as_kaldilm_makes(data, tmp_path):
         assert_same_machine(read_arpa(path), kaldis)
 
 
-@pytest.mark.filterwarnings("ignore:.*history that the model lacks")
+@pytest.mark.filterwarnings("ignore:.*history that is missing")
 def test_random_models_cost_what_they_do_with_kaldilm(tmp_path):
     paths = [tmp_path / f"{seed}.arpa" for seed in range(20)]
     for seed, path in enumerate(paths[1:]):
@@ -192,7 +192,7 @@ def test_random_models_cost_what_they_do_with_kaldilm(tmp_path):
         assert sentences(ours, 3) == approx(sentences(kaldis, 3), abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*edge of a sentence")
+@pytest.mark.filterwarnings("ignore:.*sentence's edge")
 @pytest.mark.parametrize(
     "name",
     [f"formats/arpa/{name}" for name in ("100.lm.gz", "test_lm.arpa", "turtle.lm", "turtle.ug.lm")]

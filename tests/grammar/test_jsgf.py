@@ -25,7 +25,7 @@ SUMS = "public <sum> = one | open <sum> plus <sum> close;"
         ("public <a> = x {one} {t\\}wo;\n} | (y) {/*};", "x,y"),
         ('public <a> = "new york" | "a\\"b" | "+" | "" x;', 'new york,a"b,+,x'),
         ("public <a> = don't /* x */ public // y\n grammar;", "don't public grammar"),
-        ("public <a> = $5 a$ 3.5;", "$5 a$ 3.5"),
+        ("public <a> = $5 a$ and/or// x\n;", "$5 a$ and/or"),
         ("public <a> = x | y <b>; <b> = z [<a>];", "x,y z,y z x"),
         ("public <a> = x <a> <NULL> {tag} | y;", "y,x y,x x y"),
         ("public <a> = x | <b>; <b> = y | <a>;", "x,y"),

@@ -42,6 +42,11 @@ def test_vosks_list(tmp_path):
     assert probabilities(grammar, 2) == approx(expected, 1e-4)
 
 
+def test_repeated_phrases_share_one_loop():
+    fst = Grammar.from_phrases([f"word{i}" for i in range(1000)], repeat=True).fst
+    assert (fst.num_states, fst.num_arcs) == (2, 2000)
+
+
 @pytest.mark.parametrize(
     ("content", "message", "kept"),
     [

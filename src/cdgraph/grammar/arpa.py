@@ -12,24 +12,26 @@ from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.jit import helper, kernel
 from cdgraph.base.text import read_utf8
 from cdgraph.fst.basic import connect
-from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints, offsets_of
+from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
 from cdgraph.fst.symbols import EPSILON
 from cdgraph.grammar.grammar import BACKOFF, SENTENCE_END, SENTENCE_START, Grammar
 from cdgraph.grammar.ngrams import NgramReader, Ngrams
 
-_ABSENT = -1
+_ABSENT, _MISPLACED = -1, -2
 
 
 class _Trie(NamedTuple):
     """The children of node `n` are the nodes from `first[n]` up to `first[n + 1]`, sorted by word.
 
     Shorter n-grams come first. The longest have no children, and no entry in `first`.
+    `suffixes[n]` is the longest proper suffix of `n` that is a node too.
     """
 
     first: Ints
     words: Ints
     costs: Floats
     backoffs: Floats
+    suffixes: Ints
 
 
 def read_arpa(path: StrPath, *, encoding: str | None = None) -> Grammar:
@@ -67,75 +69,101 @@ def _marks(vocabulary: list[str]) -> tuple[int, int]:
 
 
 def _read_trie(reader: NgramReader, path: StrPath) -> tuple[_Trie, list[str]]:
-    no_cost = np.zeros(1, np.float32)
-    trie = _Trie(np.ones(1, np.int32), np.full(1, _ABSENT, np.int32), no_cost, no_cost)
+    root, no_cost = np.zeros(1, np.int32), np.zeros(1, np.float32)
+    trie = _Trie(root + 1, root + _ABSENT, no_cost, no_cost, root)
     for ngrams in reader.sections():
-        if ngrams.words.shape[1] == reader.order:
-            ngrams.backoffs.fill(0)  # nothing backs off from the highest order
-        trie = _extended(trie, ngrams, reader.vocabulary(), path)
-    return trie, reader.vocabulary()
+        trie = _extended(trie, ngrams, reader.vocabulary, path)
+    return trie, reader.vocabulary
 
 
 def _extended(trie: _Trie, ngrams: Ngrams, vocabulary: list[str], path: StrPath) -> _Trie:
     """The trie with the n-grams of the next order as children of its longest ones."""
-    rows, parents = _usable_rows(trie, ngrams, vocabulary, path)
-    num_parents = len(trie.first) - 1
-    counts = np.bincount(parents - num_parents, minlength=len(trie.words) - num_parents)
-    return _Trie(
-        np.concatenate((trie.first[:-1], trie.first[-1] + offsets_of(counts))),
-        np.concatenate((trie.words, ngrams.words[:, -1][rows])),
-        np.concatenate((trie.costs, ngrams.costs[rows])),
-        np.concatenate((trie.backoffs, ngrams.backoffs[rows])),
-    )
-
-
-def _usable_rows(
-    trie: _Trie, ngrams: Ngrams, vocabulary: list[str], path: StrPath
-) -> tuple[np.ndarray, Ints]:
-    """The rows that a sentence can reach, in the trie's order, and the nodes of their histories."""
 
     def report(rows: np.ndarray, what: str) -> None:
         if len(rows):
-            example = " ".join(vocabulary[word] for word in words[rows[0]])
-            warn(f"{len(rows):,} {words.shape[1]}-gram(s), such as {example!r}, {what}", path)
+            first = ngrams.words[rows[0]]
+            example = " ".join(vocabulary[word] for word in first)
+            warn(f"{len(rows):,} {len(first)}-gram(s), such as {example!r}, {what}", path)
 
-    words, (start, end) = ngrams.words, _marks(vocabulary)
-    misplaced = np.zeros(len(words), bool)
-    for position in range(1, words.shape[1]):
-        misplaced |= (words[:, position] == start) | (words[:, position - 1] == end)
-    parents = _find_histories(trie, words)
-    orphans = (parents == _ABSENT) & ~misplaced
-    report(np.flatnonzero(misplaced), "cross the edge of a sentence and are left out")
-    report(np.flatnonzero(orphans), "have a history that the model lacks and are left out")
+    parents, words = np.empty(len(ngrams.words), np.int32), ngrams.words[:, -1]
+    is_tidy = _find_histories(trie, ngrams.words, *_marks(vocabulary), parents)
+    rows: slice | np.ndarray = slice(None)
+    if not is_tidy:
+        rows, repeats = _sorted_rows(parents, words, ngrams.costs)
+        report(np.flatnonzero(parents == _MISPLACED), "cross a sentence's edge and are left out")
+        report(
+            np.flatnonzero(parents == _ABSENT), "have a history that is missing and are left out"
+        )
+        report(repeats, "are repeated, and only the likeliest of each is kept")
     report(np.flatnonzero(ngrams.costs < -1e-3), "have a probability above 1")
-    rows = np.flatnonzero(~(misplaced | orphans))
-    keys = parents[rows].astype(np.int64) << 32 | words[:, -1][rows]
-    if not (keys[1:] > keys[:-1]).all():
-        order = np.argsort(keys)
-        if (np.diff(keys[order]) == 0).any():
-            order = np.lexsort((ngrams.costs[rows], keys))
-        rows, repeats = rows[order], np.diff(keys[order], prepend=-1) == 0
-        report(rows[repeats], "are repeated, and only the likeliest of each is kept")
-        rows = rows[~repeats]
-    return rows, parents[rows]
+    return _grown(trie, parents[rows], words[rows], ngrams.costs[rows], ngrams.backoffs[rows])
+
+
+def _grown(trie: _Trie, parents: Ints, words: Ints, costs: Floats, backoffs: Floats) -> _Trie:
+    """The trie with new nodes, which are sorted by parent and word."""
+    first = np.zeros(len(trie.words) + 1, np.int32)
+    first[: len(trie.first)] = trie.first
+    _place_children(first, len(trie.first) - 1, parents)
+    suffixes = np.empty(len(words), np.int32)
+    _find_suffixes(trie, parents, np.ascontiguousarray(words), suffixes)
+    columns = zip(trie[1:], (words, costs, backoffs, suffixes), strict=True)
+    return _Trie(first, *[np.concatenate(column) for column in columns])
+
+
+def _sorted_rows(parents: Ints, words: Ints, costs: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have a parent, in the trie's order; and apart from them, the dearer repeats."""
+    rows = np.flatnonzero(parents >= 0)
+    keys = parents[rows].astype(np.int64) << 32 | words[rows]
+    order = np.argsort(keys)
+    repeats = np.diff(keys[order], prepend=-1) == 0
+    rows = rows[np.lexsort((costs[rows], keys)) if repeats.any() else order]
+    return rows[~repeats], rows[repeats]
 
 
 @kernel
-def _find_histories(trie: _Trie, words: Ints) -> Ints:
-    """The node of each row without its last word."""
-    nodes = np.zeros(len(words), np.int32)
+def _find_histories(trie: _Trie, words: Ints, start: int, end: int, nodes: Ints) -> bool:
+    """Find the node of each row without its last word.
+
+    True if every row has one, and comes after the row before it in the trie's order.
+    """
+    is_tidy, last = True, words.shape[1] - 1
     for row in range(len(words)):
-        for position in range(words.shape[1] - 1):
-            if nodes[row] != _ABSENT:
-                nodes[row] = _child(trie, nodes[row], words[row, position])
-    return nodes
+        node = 0
+        for position in range(last):
+            if words[row, position] == end or words[row, position + 1] == start:
+                node = _MISPLACED
+            elif node >= 0:
+                node = _child(trie, node, words[row, position])
+        nodes[row] = node
+        is_tidy &= node >= 0
+        if row:
+            is_tidy &= (node, words[row, last]) > (nodes[row - 1], words[row - 1, last])
+    return is_tidy
+
+
+@kernel
+def _find_suffixes(trie: _Trie, parents: Ints, words: Ints, suffixes: Ints) -> None:
+    """For each new node, follow its parent's suffixes until one has the word as a child."""
+    for row, history in enumerate(parents):
+        suffix = _ABSENT
+        while history and suffix == _ABSENT:
+            history = trie.suffixes[history]
+            suffix = _child(trie, history, words[row])
+        suffixes[row] = max(suffix, 0)
+
+
+@kernel
+def _place_children(first: Ints, oldest_leaf: int, parents: Ints) -> None:
+    """Complete `first`, which is zero after `oldest_leaf`, for new nodes with these parents."""
+    for parent in parents:
+        first[parent + 1] += 1
+    for node in range(oldest_leaf, len(first) - 1):
+        first[node + 1] += first[node]
 
 
 @kernel
 def _trie_to_fst(trie: _Trie, labels: Ints, start: int, end: int) -> tuple[int, Ints, Arcs, Floats]:
     """The fields of a FlatFst. State 0 is the empty history; arcs are sorted by label."""
-    suffixes = np.zeros(len(trie.words), np.int32)
-    _link_suffixes(trie, suffixes)
     start_node = max(_child(trie, 0, start), 0)
     states = np.full(len(trie.words), _ABSENT, np.int32)
     num_states = 0
@@ -151,40 +179,27 @@ def _trie_to_fst(trie: _Trie, labels: Ints, start: int, end: int) -> tuple[int, 
         if states[node] == _ABSENT:
             continue
         if node:
-            _set_arc(arcs, size, 0, trie.backoffs[node], suffixes[node], trie, suffixes, states)
+            _set_arc(arcs, size, 0, trie.backoffs[node], trie.suffixes[node], trie, states)
             size += 1
         for child in range(trie.first[node], trie.first[node + 1]):
             word = trie.words[child]
             if word == end:
                 finals[states[node]] = trie.costs[child]
             elif word != start:
-                _set_arc(arcs, size, labels[word], trie.costs[child], child, trie, suffixes, states)
+                _set_arc(arcs, size, labels[word], trie.costs[child], child, trie, states)
                 size += 1
         offsets[states[node] + 1] = size
     return max(states[start_node], 0), offsets, arcs[:size], finals
 
 
 @helper
-def _link_suffixes(trie: _Trie, suffixes: Ints) -> None:
-    """Find for each node the longest of its proper suffixes that is a node too."""
-    for parent in range(1, len(trie.first) - 1):
-        for node in range(trie.first[parent], trie.first[parent + 1]):
-            history, suffix = parent, _ABSENT
-            while history and suffix == _ABSENT:
-                history = suffixes[history]
-                suffix = _child(trie, history, trie.words[node])
-            suffixes[node] = max(suffix, 0)
-
-
-@helper
 def _set_arc(
-    arcs: Arcs, at: int, label: int, cost: float, node: int,
-    trie: _Trie, suffixes: Ints, states: Ints,
-) -> None:  # fmt: skip
+    arcs: Arcs, at: int, label: int, cost: float, node: int, trie: _Trie, states: Ints
+) -> None:
     """An arc to `node`. From a node that could only back off, it backs off at once."""
     while states[node] == _ABSENT:
         cost += trie.backoffs[node]
-        node = suffixes[node]
+        node = trie.suffixes[node]
     arc = arcs[at]
     arc.ilabel, arc.olabel, arc.weight, arc.target = label, label, cost, states[node]
 

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, warn
-from cdgraph.fst.basic import arcsort
-from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, from_rows, make_arcs
+from cdgraph.fst.flat import FlatFst, from_rows, make_arcs
+from cdgraph.grammar.draft import with_arcs
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.phrases import Phrase
 from cdgraph.grammar.shape import unigram_state
@@ -58,7 +58,7 @@ def _with_unigrams(fst: FlatFst, root: int, labels: set[int]) -> FlatFst:
     missing = sorted(labels.difference(unigrams["ilabel"].tolist()))
     rarest = unigrams["weight"][unigrams["weight"] < _IMPOSSIBLE].max(initial=0)
     arcs = make_arcs(missing, missing, rarest, root)
-    return _with_arcs(fst, np.full(len(arcs), root, np.int32), arcs, 0)
+    return with_arcs(fst, np.full(len(arcs), root), arcs) if missing else fst
 
 
 def _with_cheaper_words(fst: FlatFst, num_labels: int, bonuses: dict[int, float]) -> FlatFst:
@@ -91,7 +91,7 @@ def _with_chains(
     doors = fst.arcs.compress(doubled)
     doors["target"] = entries[doors["ilabel"]]
     sources = np.concatenate((fst.sources()[doubled], chains.sources()))
-    return _with_arcs(fst, sources, np.concatenate((doors, chains.arcs)), size - fst.num_states)
+    return with_arcs(fst, sources, np.concatenate((doors, chains.arcs)), size - fst.num_states)
 
 
 def _read(fst: FlatFst, state: int, labels: Sequence[int]) -> tuple[list[float], int]:
@@ -106,11 +106,3 @@ def _read(fst: FlatFst, state: int, labels: Sequence[int]) -> tuple[list[float],
             cost += weight
         costs.append(cost)
     return costs, state
-
-
-def _with_arcs(fst: FlatFst, sources: Ints, arcs: Arcs, new_states: int) -> FlatFst:
-    if not len(arcs):
-        return fst
-    finals = np.pad(fst.finals, (0, new_states), constant_values=np.inf)
-    sources, arcs = np.concatenate((fst.sources(), sources)), np.concatenate((fst.arcs, arcs))
-    return arcsort(assemble(fst.start, sources, arcs, finals))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.fst.basic import arcsort, connect
-from cdgraph.fst.flat import FlatFst, Ints, assemble, make_arcs
+from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, make_arcs
 from cdgraph.fst.symbols import EPSILON
 from cdgraph.grammar.grammar import BACKOFF, SENTENCE_END, SENTENCE_START, Grammar
 from cdgraph.grammar.shape import has_epsilon_cycle, unigram_state
@@ -68,6 +68,13 @@ def relabel(fst: FlatFst, labels: Ints) -> FlatFst:
     arcs = fst.arcs.copy()
     arcs["ilabel"] = arcs["olabel"] = labels[arcs["ilabel"]]
     return fst._replace(arcs=arcs)
+
+
+def with_arcs(fst: FlatFst, sources: np.ndarray, arcs: Arcs, new_states: int = 0) -> FlatFst:
+    """The acceptor with more arcs, sorted by label, and with more states that are not final."""
+    finals = np.pad(fst.finals, (0, new_states), constant_values=np.inf)
+    sources, arcs = np.concatenate((fst.sources(), sources)), np.concatenate((fst.arcs, arcs))
+    return arcsort(assemble(fst.start, sources, arcs, finals))
 
 
 def _with_used_words(fst: FlatFst, words: Sequence[str]) -> tuple[FlatFst, list[str]]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
-from cdgraph.base.jit import helper, kernel
+from cdgraph.base.jit import helper, in_place_kernel
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.grammar.limits import MAX_LINE, MAX_ORDER, line_too_long
 
@@ -17,6 +17,7 @@ Longs = NDArray[np.int64]
 
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*$", re.MULTILINE)
 _COUNT = re.compile(rb"ngram[ \t]+(\d{1,9})[ \t]*=[ \t]*(\d{1,18})")
+_NOT_BLANK = re.compile(rb"\S")
 _TAB, _NEWLINE, _SPACE, _BACKSLASH = b"\t\n \\"
 _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE = b"+,-.09"
 _E, _I, _N, _F = b"einf"
@@ -42,7 +43,8 @@ class NgramReader:
         self._data, self._path = data, path
         self._at = 0
         self._counts = self._read_header()
-        self.order = len(self._counts)
+        self.vocabulary: list[str] = []
+        """The words read so far, in the order in which they first came."""
         self._num_words = 0
         self._spans = np.empty((0, 2), np.int64)
         self._table = np.empty(0, np.int32)
@@ -55,11 +57,6 @@ class NgramReader:
                 self._expect(heading)
                 yield self._read_section(order, count)
         self._expect(b"\\end\\")
-
-    def vocabulary(self) -> list[str]:
-        """The words read so far, in the order in which they first came."""
-        starts, ends = self._spans[: self._num_words].T.tolist()
-        return [self._data[start:end].decode() for start, end in zip(starts, ends, strict=True)]
 
     def _read_header(self) -> list[int]:
         mark = _DATA.search(self._data)
@@ -91,6 +88,10 @@ class NgramReader:
                 self._table, self._spans, self._num_words,
             )  # fmt: skip
         self._check_section(status, order, count)
+        new = zip(*self._spans[len(self.vocabulary) : self._num_words].T.tolist(), strict=True)
+        self.vocabulary += [self._data[start:end].decode() for start, end in new]
+        if order == len(self._counts):
+            backoffs.fill(0)  # nothing backs off from the highest order
         if row < count:
             warn(f"the header promises {count:,} {order}-grams, but there are {row:,}", self._path)
         return Ngrams(words[:row], costs[:row], backoffs[:row])
@@ -118,7 +119,7 @@ class NgramReader:
 
     def _next_line(self) -> bytes:
         """Move to the next line that is not blank, and give it without reading past it."""
-        match = re.compile(rb"\S").search(self._data, self._at)
+        match = _NOT_BLANK.search(self._data, self._at)
         self._at = match.start() if match else len(self._data)
         return self._data[self._at : self._line_end()].rstrip()
 
@@ -143,7 +144,7 @@ class NgramReader:
         return self._data.count(b"\n", 0, min(self._at, len(self._data) - 1)) + 1
 
 
-@kernel
+@in_place_kernel
 def _read_lines(
     text: Bytes, at: int, row: int, words: Ints, costs: Floats, backoffs: Floats,
     table: Ints, spans: Longs, num_words: int,
@@ -167,10 +168,10 @@ def _read_lines(
         line = at
         costs[row], at = _read_cost(text, at)
         for position in range(order):
-            end = _field_end(text, at)
+            end, code = _scan_field(text, at)
             if end == at:
                 return _BAD_LINE, line, row, num_words
-            place = _place_of(text, at, end, table, spans)
+            place = _place_of(text, at, end, code, table, spans)
             if table[place] < 0:
                 table[place] = num_words
                 spans[num_words, 0], spans[num_words, 1] = at, end
@@ -186,18 +187,16 @@ def _read_lines(
         row += 1
 
 
-@kernel
+@in_place_kernel
 def _enter_words(text: Bytes, table: Ints, spans: Longs, num_words: int) -> None:
     for word in range(num_words):
-        table[_place_of(text, spans[word, 0], spans[word, 1], table, spans)] = word
+        end, code = _scan_field(text, spans[word, 0])
+        table[_place_of(text, spans[word, 0], end, code, table, spans)] = word
 
 
 @helper
-def _place_of(text: Bytes, start: int, end: int, table: Ints, spans: Longs) -> int:
+def _place_of(text: Bytes, start: int, end: int, code: int, table: Ints, spans: Longs) -> int:
     """Where the word `text[start:end]` is in the hash table, or else the free place for it."""
-    code = 0
-    for at in range(start, end):
-        code = (code ^ _byte(text, at)) * 0x100000001B3
     place = (code ^ (code >> 29)) & (len(table) - 1)
     while table[place] >= 0:
         other = spans[table[place], 0]
@@ -214,35 +213,35 @@ def _place_of(text: Bytes, start: int, end: int, table: Ints, spans: Longs) -> i
 @helper
 def _read_cost(text: Bytes, at: int) -> tuple[float, int]:
     """The cost for a field that holds a log10, or NaN; and where the next field starts."""
-    end = _field_end(text, at)
-    sign, at = _read_sign(text, at, end)
-    value, at, digits = _read_digits(text, at, end, 0.0)
+    sign, at = _read_sign(text, at)
+    value, at, digits = _read_digits(text, at, 0.0)
     decimals, exponent = 0, 0.0
-    if at < end and (text[at] == _POINT or text[at] == _COMMA):
-        value, at, decimals = _read_digits(text, at + 1, end, value)
+    if at < len(text) and (text[at] == _POINT or text[at] == _COMMA):
+        value, at, decimals = _read_digits(text, at + 1, value)
     if digits + decimals == 0:
+        end = _scan_field(text, at)[0]
         value, at = (np.inf if _spells_infinity(text, at, end) else np.nan), end
-    if at + 1 < end and text[at] | _LOWER_CASE == _E:
-        exponent_sign, at = _read_sign(text, at + 1, end)
-        exponent, at, digits = _read_digits(text, at, end, 0.0)
+    if at < len(text) and text[at] | _LOWER_CASE == _E:
+        exponent_sign, at = _read_sign(text, at + 1)
+        exponent, at, digits = _read_digits(text, at, 0.0)
         exponent, value = exponent * exponent_sign, (value if digits else np.nan)
     scale = _POWERS_OF_TEN[int(min(max(exponent - decimals, -300.0), 300.0)) + 300]
-    cost = sign * value * scale * _COST_OF_LOG10 + 0.0 if at == end else np.nan
-    return cost, _skip_blanks(text, end)
+    cost = sign * value * scale * _COST_OF_LOG10 + 0.0 if _ends_field(text, at) else np.nan
+    return cost, _skip_blanks(text, at)
 
 
 @helper
-def _read_sign(text: Bytes, at: int, end: int) -> tuple[float, int]:
-    if at < end and text[at] == _MINUS:
+def _read_sign(text: Bytes, at: int) -> tuple[float, int]:
+    if at < len(text) and text[at] == _MINUS:
         return -1.0, at + 1
-    return 1.0, at + (at < end and text[at] == _PLUS)
+    return 1.0, at + (at < len(text) and text[at] == _PLUS)
 
 
 @helper
-def _read_digits(text: Bytes, start: int, end: int, value: float) -> tuple[float, int, int]:
+def _read_digits(text: Bytes, start: int, value: float) -> tuple[float, int, int]:
     """`value` with the digits from `start` appended, where they end, and how many they are."""
     at = start
-    while at < end and _ZERO <= _byte(text, at) <= _NINE:
+    while at < len(text) and _ZERO <= _byte(text, at) <= _NINE:
         value = value * 10 + (_byte(text, at) - _ZERO)
         at += 1
     return value, at, at - start
@@ -266,10 +265,18 @@ def _skip_blanks(text: Bytes, at: int) -> int:
 
 
 @helper
-def _field_end(text: Bytes, at: int) -> int:
-    while not (_ends_line(text, at) or _is_blank(_byte(text, at))):
+def _scan_field(text: Bytes, at: int) -> tuple[int, int]:
+    """Where a field ends, and its hash code."""
+    code = 0
+    while not _ends_field(text, at):
+        code = (code ^ _byte(text, at)) * 0x100000001B3
         at += 1
-    return at
+    return at, code
+
+
+@helper
+def _ends_field(text: Bytes, at: int) -> bool:
+    return at == len(text) or (_is_blank(_byte(text, at)) | (_byte(text, at) == _NEWLINE))
 
 
 @helper

@@ -7,8 +7,11 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cdgraph.base.errors import CdgraphError, StrPath, warn
-from cdgraph.grammar.draft import SILENT, Draft, finish
+from cdgraph.fst.flat import FlatFst, make_arcs
+from cdgraph.grammar.draft import SILENT, Draft, finish, with_arcs
 from cdgraph.grammar.grammar import Grammar, Phrases
 from cdgraph.grammar.limits import numbered_lines
 
@@ -49,9 +52,13 @@ def phrase_grammar(
     total = sum(weights.values())
     for state, weight in weights.items():
         draft.finals[state] = math.log(total) - math.log(weight)
-        if repeat:
-            draft.add_arc(state, 0, cost=draft.finals[state])
-    return finish(*draft.acceptor(), path)
+    once = finish(*draft.acceptor(), path)
+    return finish(_repeated(once.fst), once.words, path) if repeat else once
+
+
+def _repeated(fst: FlatFst) -> FlatFst:
+    ends = np.flatnonzero(np.isfinite(fst.finals))
+    return with_arcs(fst, ends, make_arcs(0, 0, fst.finals[ends], fst.start))
 
 
 def given_phrases(phrases: Phrases, path: StrPath | None = None) -> list[Phrase]:

@@ -8,7 +8,7 @@ from cdgraph.fst.openfst import to_pynini
 
 
 def unigram_state(fst: FlatFst) -> int | None:
-    """The one state to which all others back off, each by a single epsilon arc, if there is one."""
+    """The final state to which all others back off, each by one epsilon arc, if there is such."""
     epsilons = np.flatnonzero(fst.arcs["ilabel"] == 0)
     if len(epsilons) != fst.num_states - 1:
         return None
@@ -17,7 +17,9 @@ def unigram_state(fst: FlatFst) -> int | None:
     ends[sources] = fst.arcs["target"][epsilons]
     for _ in range(fst.num_states.bit_length()):
         ends = ends[ends]
-    return int(ends[0]) if (ends == ends[0]).all() and ends[0] not in sources else None
+    root = int(ends[0])
+    is_unigram = root not in sources and len(fst.arcs_of(root)) and fst.finals[root] < np.inf
+    return root if is_unigram and (ends == root).all() else None
 
 
 def has_cycle(fst: FlatFst) -> bool:

@@ -17,6 +17,7 @@ Subset = tuple[tuple[int, float], ...]
 """States, each with what it costs to get there beyond the cheapest."""
 
 _FREE_STEPS, _STEPS_PER_ARC, _MOST_STEPS = 200_000, 8, 4_000_000
+_FREE_ARCS, _MOST_GROWTH = 5_000, 3
 _DECIMALS = 6
 _QUANTUM = 2.0**-14
 _HIGHEST_PUSHED_COST = 1e6
@@ -29,26 +30,31 @@ class _OverBudget(Exception):
 def simplify(fst: FlatFst, path: StrPath | None = None) -> FlatFst:
     """An acceptor that gives each sentence the same cost as a connected one.
 
-    It is the first of these that the budget allows: deterministic and minimal; free of epsilons;
-    the acceptor as it was, provided that it has no cycle of epsilons.
+    It is the first of these that is found within the budget and is not much bigger: deterministic
+    and minimal; free of epsilons; the acceptor as it was. It has no cycle of epsilons.
     """
     if is_deterministic(fst):
         return _minimize(fst)
     budget = min(_FREE_STEPS + _STEPS_PER_ARC * fst.num_arcs, _MOST_STEPS)
-    if deterministic := _follow_subsets(fst, budget, merge=True):
-        return _minimize(deterministic)
+    most_arcs = _FREE_ARCS + _MOST_GROWTH * fst.num_arcs
+    deterministic = _follow_subsets(fst, budget, merge=True)
+    if deterministic and (minimal := _minimize(deterministic)).num_arcs <= most_arcs:
+        return minimal
     if fst.arcs["ilabel"].all():
         return fst
-    if epsilon_free := _follow_subsets(fst, budget, merge=False):
+    epsilon_free = _follow_subsets(fst, budget, merge=False)
+    if epsilon_free and epsilon_free.num_arcs <= most_arcs:
         return epsilon_free
-    if has_epsilon_cycle(fst):
-        raise CdgraphError(
-            "the grammar has a loop that reads no word, and that is too large to remove "
-            "or has a negative cost",
-            "Make every loop read at least one word.",
-            path,
-        )
-    return fst
+    if not has_epsilon_cycle(fst):
+        return fst
+    if epsilon_free:
+        return epsilon_free
+    raise CdgraphError(
+        "the grammar has a loop that reads no word, and that is too large to remove "
+        "or has a negative cost",
+        "Make every loop read at least one word.",
+        path,
+    )
 
 
 def _follow_subsets(fst: FlatFst, budget: int, *, merge: bool) -> FlatFst | None:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, suggest, warn
-from cdgraph.fst.flat import FlatFst, assemble, make_arcs
-from cdgraph.grammar.draft import finish, relabel
+from cdgraph.fst.flat import FlatFst, make_arcs
+from cdgraph.grammar.draft import finish, relabel, with_arcs
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.limits import MAX_FILLED_ARCS, MAX_SLOT_NESTING
 
@@ -85,9 +85,6 @@ def _with_copies(fst: FlatFst, label: int, part: FlatFst, returns: np.ndarray) -
     copies["target"] = (firsts + part.arcs["target"]).ravel()
     ends = np.flatnonzero(np.isfinite(part.finals)).astype(np.int32)
     exits = make_arcs(0, 0, np.tile(part.finals[ends], len(returns)), returns.repeat(len(ends)))
-    return assemble(
-        fst.start,
-        np.concatenate((fst.sources(), (firsts + part.sources()).ravel(), (firsts + ends).ravel())),
-        np.concatenate((own, copies, exits)),
-        np.pad(fst.finals, (0, part.num_states * len(returns)), constant_values=np.inf),
-    )
+    sources = np.concatenate(((firsts + part.sources()).ravel(), (firsts + ends).ravel()))
+    arcs = np.concatenate((copies, exits))
+    return with_arcs(fst._replace(arcs=own), sources, arcs, part.num_states * len(returns))

@@ -32,7 +32,7 @@ HEADER.2: /#JSGF[^;\n]*;/i
 PUBLIC: "public"
 RULE: /<[^<>\s]+>/
 WEIGHT: /\/[^\/*\n][^\/\n]*\//
-WORD: /[^ \t\n\r\f;=|*+<>()\[\]{}\/"][^ \t\n\r\f;=|*+<>()\[\]{}\/]*/
+WORD: /[^ \t\n\r\f;=|*+<>()\[\]{}\/"]([^ \t\n\r\f;=|*+<>()\[\]{}\/]|\/(?![\/*]))*+/
 QUOTED: /"(?:[^"\\\n]|\\.)*+"/
 _TAG: /\{(?:[^}\\]|\\.)*+\}/s
 COMMENT: /\/\/[^\n]*/ | /\/\*.*?\*\//s
@@ -134,7 +134,7 @@ def _syntax_error(
     return CdgraphError(
         f"expected {wanted}, but found {found}",
         "End each rule with ';', close each bracket, quote, tag and comment, "
-        "and put quotes around a word with any of ;=|*+<>()[]{}/ in it.",
+        "and put quotes around a word with any of ;=|*+<>()[]{} in it.",
         path,
         line,
     )
