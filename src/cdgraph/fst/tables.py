@@ -1,0 +1,221 @@
+"""The workspace of kernels that do not know how big their result will be.
+
+Such a kernel gets arrays with more room than it should need: memory that is never touched costs
+nothing. If the room runs out after all, it raises `NoRoom` and is run again with more.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
+
+T = TypeVar("T")
+Longs = NDArray[np.int64]
+
+MAX_INDEX = 2**31 - 2
+"""States and arcs are numbered with 32 bits, as in OpenFst's files."""
+
+_COUNT, _MASK, _END = range(3)
+_FIRST_SLOTS = 256
+
+
+class NoRoom(Exception):
+    """A kernel has filled its workspace."""
+
+
+def with_room(attempt: Callable[[int], T], room: int, most: int = MAX_INDEX) -> T:
+    """Call `attempt` with more and more room. Raises `NoRoom` if `most` is not enough."""
+    while room < most:
+        try:
+            return attempt(room)
+        except NoRoom:
+            room *= 4
+    return attempt(most)
+
+
+class Table(NamedTuple):
+    """Numbers distinct sequences of integers 0, 1, 2, ... in order of arrival.
+
+    Sequence `i` is `data[starts[i]:starts[i + 1]]`. To look one up, `put` its items and `intern`.
+    """
+
+    data: Ints
+    starts: Longs
+    hashes: NDArray[np.uint32]
+    slots: Longs  # open addressing; a slot holds hash << 31 | number + 1
+    state: Longs
+
+    @classmethod
+    def empty(cls, room: int, width: int) -> "Table":
+        """A table for `room` sequences of about `width` items each."""
+        slots = np.zeros(max(_FIRST_SLOTS, 1 << (2 * room).bit_length()), np.int64)
+        data, starts = np.empty(room * width + 64, np.int32), np.zeros(room + 1, np.int64)
+        state = np.array([0, _FIRST_SLOTS - 1, 0])
+        return cls(data, starts, np.empty(room, np.uint32), slots, state)
+
+    @property
+    def size(self) -> int:
+        return int(self.state[_COUNT])
+
+    def rows(self, width: int) -> Ints:
+        """The sequences as a matrix, if they all have one width."""
+        return self.data[: self.size * width].reshape(self.size, width)
+
+    @classmethod
+    def of(cls, rows: Ints, room: int) -> "Table":
+        """A table that holds the distinct `rows` under their own numbers, and `room` more."""
+        table = cls.empty(len(rows) + room, rows.shape[1])
+        number_rows(table, rows)
+        return table
+
+
+def number_rows(table: Table, rows: np.ndarray) -> Ints:
+    """The number of each row of a matrix in `table`, which gains those that are new."""
+    numbers = np.empty(len(rows), np.int32)
+    _number_rows(table, np.ascontiguousarray(rows, np.int32), numbers)
+    return numbers
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:
+    """The distinct rows of a matrix in order of arrival, and which of them each row is."""
+    table = Table.empty(*rows.shape)
+    numbers = number_rows(table, rows)
+    return table.rows(rows.shape[1]), numbers
+
+
+@in_place_kernel
+def _number_rows(table: Table, rows: Ints, numbers: Ints) -> None:
+    for i in range(len(rows)):
+        for item in rows[i]:
+            put(table, item)
+        numbers[i] = intern(table)
+
+
+@helper
+def size(table: Table) -> int:
+    return table.state[_COUNT]
+
+
+@helper
+def put(table: Table, item: int) -> None:
+    end = table.state[_END]
+    if end == len(table.data):
+        raise NoRoom
+    table.data[end], table.state[_END] = item, end + 1
+
+
+@helper
+def intern(table: Table) -> int:
+    """The number of the sequence that has been `put` since the last call."""
+    count, mask, end = table.state[_COUNT], table.state[_MASK], table.state[_END]
+    begin = table.starts[count]
+    code = 0
+    for item in table.data[begin:end]:
+        code = (code + item + 1) * 0x1E3779B97F4A7C15
+        code ^= code >> 29
+    code = (code * 0x1E3779B97F4A7C15 >> 32) & 0xFFFFFFFF
+    slot = code & mask
+    while table.slots[slot]:
+        number = (table.slots[slot] & 0x7FFFFFFF) - 1
+        if table.slots[slot] >> 31 == code and _holds(table, number, begin, end):
+            table.state[_END] = begin
+            return number
+        slot = (slot + 1) & mask
+    if count == len(table.hashes):
+        raise NoRoom
+    table.slots[slot], table.hashes[count] = code << 31 | count + 1, code
+    table.starts[count + 1], table.state[_COUNT] = end, count + 1
+    if 2 * count > mask:
+        _spread(table)
+    return count
+
+
+@helper
+def _holds(table: Table, number: int, begin: int, end: int) -> bool:
+    first = table.starts[number]
+    same = table.starts[number + 1] - first == end - begin
+    for i in range(end - begin if same else 0):
+        same &= table.data[first + i] == table.data[begin + i]
+    return same
+
+
+@helper
+def _spread(table: Table) -> None:
+    """Use more of the slots, so that at most half of those in use are taken."""
+    for slot in range(table.state[_MASK] + 1):
+        table.slots[slot] = 0
+    factor = 4 if table.state[_MASK] < 1 << 20 else 2
+    mask = table.state[_MASK] = min(factor * (table.state[_MASK] + 1), len(table.slots)) - 1
+    for number in range(table.state[_COUNT]):
+        code = np.int64(table.hashes[number])
+        slot = code & mask
+        while table.slots[slot]:
+            slot = (slot + 1) & mask
+        table.slots[slot] = code << 31 | number + 1
+
+
+class Draft(NamedTuple):
+    """An FST that is written state by state: `add_arc` any number of times, then `end_state`."""
+
+    offsets: Ints
+    arcs: Arcs
+    finals: Floats
+    counts: Longs  # of states and of arcs
+
+    @classmethod
+    def empty(cls, room: int) -> "Draft":
+        offsets, finals = np.zeros(room + 1, np.int32), np.empty(room, np.float32)
+        return cls(offsets, np.empty(room, ARC), finals, np.zeros(2, np.int64))
+
+    def finished(self, start: int) -> FlatFst:
+        states, arcs = self.counts
+        return FlatFst(
+            int(start), self.offsets[: states + 1], self.arcs[:arcs], self.finals[:states]
+        )
+
+
+@helper
+def add_arc(draft: Draft, ilabel: int, olabel: int, weight: float, target: int) -> None:
+    if draft.counts[1] == len(draft.arcs):
+        raise NoRoom
+    arc = draft.arcs[draft.counts[1]]
+    arc.ilabel, arc.olabel, arc.weight, arc.target = ilabel, olabel, weight, target
+    draft.counts[1] += 1
+
+
+@helper
+def end_state(draft: Draft, final: float) -> int:
+    """Close the state that has the arcs added since the last call. Gives its number."""
+    state = draft.counts[0]
+    if state == len(draft.finals):
+        raise NoRoom
+    draft.finals[state], draft.offsets[state + 1], draft.counts[0] = (
+        final,
+        draft.counts[1],
+        state + 1,
+    )
+    return state
+
+
+@helper
+def bits(weight: float) -> int:
+    """A weight as an item of a sequence."""
+    return np.float32(weight + 0.0).view(np.int32)  # type: ignore[return-value]
+
+
+@helper
+def sort_by_key(keys: Longs, values: np.ndarray, count: int) -> None:
+    """Sort the first `count` keys in place, and the values along with them (Shell's sort)."""
+    gap = count
+    while gap > 1:
+        gap = 1 if gap < 12 else gap * 5 // 13 | 1
+        for i in range(gap, count):
+            key, value, j = keys[i], values[i], i
+            while j >= gap and keys[j - gap] > key:
+                keys[j], values[j] = keys[j - gap], values[j - gap]
+                j -= gap
+            keys[j], values[j] = key, value
