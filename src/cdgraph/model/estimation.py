@@ -9,11 +9,13 @@ from cdgraph.base.jit import float_kernel
 from cdgraph.fst.flat import Floats, Ints, offsets_of
 from cdgraph.model.emission import Emissions, log_likelihood
 from cdgraph.model.mixtures import Doubles, Mixtures
+from cdgraph.model.transitions import TransitionModel
 
 _LEAST_FRAMES = 3.0
 """A density with fewer frames is starved: it is not re-estimated."""
 _WEIGHT_PRIOR = 0.1
 """Frames added to each component, so that no weight is zero."""
+_TRANSITION_PRIOR = 5.0
 _STEP = 0.2
 """How far the halves of a split density move apart from its mean, in standard deviations."""
 
@@ -112,9 +114,18 @@ def reestimate(
         return np.add.reduceat(weights[:, None] * values[mixtures.densities], starts)
 
     state_variances = state_average(variances + means**2) - state_average(means) ** 2
-    prior = state_variances[_homes(mixtures, occupancy.component_counts)]
+    prior = state_variances[mixtures.homes(occupancy.component_counts)]
     variances += is_fed * smoothing / np.maximum(counts + smoothing, 1) * (prior - variances)
     return replace(mixtures, means=means, variances=np.maximum(variances, floor), weights=weights)
+
+
+def reestimate_transitions(transitions: TransitionModel, counts: np.ndarray) -> TransitionModel:
+    """From how often each transition-id was taken, and a few more that follow the topology."""
+    topology, tuples = transitions.topology, transitions.tuples
+    prior = np.exp(TransitionModel(topology, tuples).log_probs)
+    smoothed, owners = (counts + _TRANSITION_PRIOR * prior)[1:], transitions.tuple_of[1:]
+    log_probs = np.log(smoothed / np.bincount(owners, smoothed)[owners])
+    return TransitionModel(topology, tuples, np.concatenate(([0], log_probs)))
 
 
 def resize(
@@ -142,22 +153,13 @@ def resize(
     return mixtures
 
 
-def _homes(mixtures: Mixtures, counts: Doubles) -> Ints:
-    """For each density, the tied state that uses it most."""
-    order = np.lexsort((counts, mixtures.densities))
-    is_last = np.diff(mixtures.densities[order], append=-1) != 0
-    homes = np.zeros(mixtures.num_densities, np.int32)
-    homes[mixtures.densities[order][is_last]] = mixtures.owners()[order][is_last]
-    return homes
-
-
 def _claims(mixtures: Mixtures, counts: Doubles, power: float, least_frames: float) -> Doubles:
     """How much each density deserves a split, or 0 if it has too few frames.
 
     Densities are handed out like seats under the Sainte-Laguë rule: a tied state with M of them
     claims one more with N^power / (M + ½), and spends it on its heaviest.
     """
-    homes = _homes(mixtures, counts)
+    homes = mixtures.homes(counts)
     frames = np.bincount(mixtures.densities, counts, mixtures.num_densities)
     votes = np.add.reduceat(counts, mixtures.offsets[:-1]) ** power
     order = np.lexsort((-frames, homes))
@@ -200,7 +202,7 @@ def _without_starved(mixtures: Mixtures, counts: Doubles) -> tuple[Mixtures, Dou
         mixtures.means[used],
         mixtures.variances[used],
         offsets_of(np.bincount(owners[keep])),
-        densities,
+        densities.astype(np.int32),
         weights / np.bincount(owners[keep], weights)[owners[keep]],
     )
     return fewer, counts[keep]

@@ -21,7 +21,7 @@ import numpy as np
 
 from cdgraph import __version__
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.base.files import writing_directory
+from cdgraph.base.files import read_bytes, writing
 from cdgraph.base.progress import log
 
 VERSION = 1
@@ -56,40 +56,19 @@ class Store:
         path = self.directory / f"{name}-{key}"
         if step := _finished(key, path):
             return step
-        with self._turn(path):
-            if step := _finished(key, path):
-                return step
-            shutil.rmtree(path, ignore_errors=True)
-            start = time.perf_counter()
-            with writing_directory(path, last=_RECORD) as aside:
-                facts = json.loads(json.dumps(make(aside)))
-                step = Step(key, path, facts, time.perf_counter() - start)
-                record = {"facts": facts, "seconds": step.seconds, "sizes": _sizes(aside)}
-                (aside / _RECORD).write_text(json.dumps(record))
-        log.info("%s: done in %.1f s", name, step.seconds)
-        return step
-
-    @contextlib.contextmanager
-    def _turn(self, path: Path) -> Iterator[None]:
-        """Hold the step's lock, which the system frees if the run is killed."""
-        lock = self.directory / "locks" / path.name
         try:
-            lock.parent.mkdir(parents=True, exist_ok=True)
-            file = lock.open("w")
+            with _turn(self.directory / "locks" / path.name):
+                return _finished(key, path) or _made(name, key, path, make)
         except OSError as error:
             raise CdgraphError(
-                f"cannot be written ({error.strerror})",
-                "Check the path and its permissions.",
+                f"cannot be written ({error.strerror or error})",
+                "Check the path, its permissions and the free space on the disk.",
                 self.directory,
             ) from None
-        with file:
-            with contextlib.suppress(OSError):  # a file system without locks
-                fcntl.flock(file, fcntl.LOCK_EX)
-            yield
 
 
 def digest(value: object) -> str:
-    """A name for the content of plain values, arrays, dataclasses, steps and containers of them."""
+    """A name for the content of plain values, arrays, files, steps and what holds them."""
     text = json.dumps(value, sort_keys=True, default=_plain)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
@@ -99,11 +78,41 @@ def _plain(value: object) -> object:
         return value.key
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    if isinstance(value, Path):
+        return hashlib.sha256(read_bytes(value)).hexdigest()
     if isinstance(value, set | frozenset):
         return sorted(map(digest, value))
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     raise TypeError(f"a {type(value).__name__} cannot be part of a key")
+
+
+@contextlib.contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Hold a lock that the system frees if the run is killed."""
+    lock.parent.mkdir(parents=True, exist_ok=True)
+    with lock.open("w") as file:
+        with contextlib.suppress(OSError):  # a file system without locks
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def _made(name: str, key: str, path: Path, make: Callable[[Path], Mapping[str, Any]]) -> Step:
+    """The record is written last. Whatever lies in `path` without one is a killed run's litter."""
+    shutil.rmtree(path, ignore_errors=True)
+    path.mkdir()
+    start = time.perf_counter()
+    try:
+        facts = json.loads(json.dumps(make(path)))
+    except BaseException:
+        shutil.rmtree(path, ignore_errors=True)
+        raise
+    seconds = time.perf_counter() - start
+    record = {"facts": facts, "seconds": seconds, "sizes": _sizes(path)}
+    with writing(path / _RECORD) as aside:
+        aside.write_text(json.dumps(record))
+    log.info("%s: done in %.1f s", name, seconds)
+    return Step(key, path, facts, seconds)
 
 
 def _finished(key: str, path: Path) -> Step | None:

@@ -1,0 +1,24 @@
+"""The command that trains a model."""
+
+from typing import Any
+
+import click
+
+from cdgraph.cli.lexicons import lexicon_options
+
+
+@click.command()
+@click.option("--data", required=True, metavar="DIR", help="The corpus, with transcripts.")
+@click.option("--lexicon", required=True, metavar="FILE", help="The pronunciation dictionary.")
+@click.option("--out", required=True, metavar="DIR", help="Where to write the model.")
+@click.option("--recipe", metavar="FILE.yaml", help="See docs/training.md.")
+@click.option("--store", metavar="DIR", help="Where to keep finished steps.  [default: OUT/steps]")
+@click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]")
+@click.option("--from-audio", is_flag=True, help="Ignore the features stored with the corpus.")
+@click.option("--allow-commands", is_flag=True, help="Run the shell commands in wav.scp.")
+@lexicon_options
+def train(**options: Any) -> None:
+    """Train an acoustic model from recordings and transcripts."""
+    from cdgraph.speech import training
+
+    training.train(**options)
