@@ -16,8 +16,8 @@ from cdgraph.base.text import read_text
 T = TypeVar("T")
 
 MAX_DEPTH = 100
-MAX_ALIASED = 5_000_000
-"""How many values the aliases of one file may stand for."""
+MAX_ALIASED = 100_000
+"""How many values the aliases of a file may stand for, besides one for each of its characters."""
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -55,7 +55,7 @@ def parse_yaml(text: str, path: StrPath | None) -> Any:
     """As `read_yaml`, for text that has been read."""
     import yaml
 
-    builder = _Builder(path)
+    builder = _Builder(path, MAX_ALIASED + len(text))
     try:
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
             line = event.start_mark.line + 1 if event.start_mark else 0
@@ -88,8 +88,8 @@ def parse_yaml(text: str, path: StrPath | None) -> Any:
 class _Builder:
     """Builds values from a parser's events without recursion, counting what aliases stand for."""
 
-    def __init__(self, path: StrPath | None) -> None:
-        self.path = path
+    def __init__(self, path: StrPath | None, most_aliased: int) -> None:
+        self.path, self.most_aliased = path, most_aliased
         self.items = Items()
         self.stack: list[tuple[Items, bool, int, str | None, int]] = []
         self.anchors: dict[str | None, tuple[Any, int]] = {}
@@ -122,8 +122,8 @@ class _Builder:
         self.items.append(value)
         self.size += size
         self.aliased += size
-        if self.aliased > MAX_ALIASED:
-            problem = f"aliases expand to more than {MAX_ALIASED:,} values"
+        if self.aliased > self.most_aliased:
+            problem = f"aliases expand to more than {self.most_aliased:,} values"
             raise CdgraphError(problem, "Nest fewer aliases.", self.path, line)
 
     def _table(self, items: Items) -> Table:

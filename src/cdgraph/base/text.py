@@ -7,6 +7,10 @@ import unicodedata
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import read_bytes
 
+MAX_SIGNS = 1_000
+"""Composing a run of accents takes time that grows with the square of its length."""
+
+_SIGNS = re.compile(rf"[^\x00-\x7f\w\s]{{{MAX_SIGNS + 1}}}")
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because one of its marks starts like UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -60,12 +64,19 @@ def decode_text(data: bytes, path: StrPath | None, *, encoding: str | None = Non
         raise _not_text(data, path)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return unicodedata.normalize("NFC", text.replace("\ufeff", "")).rstrip(_END_OF_FILE)
+    return _composed(text.replace("\ufeff", ""), path).rstrip(_END_OF_FILE)
 
 
 def fields(line: str) -> list[str]:
     """The fields of a line. Only space and tab part them, so a word may hold any other space."""
     return line.split() if line.isprintable() else _FIELD.findall(line)
+
+
+def _composed(text: str, path: StrPath | None) -> str:
+    if not text.isascii() and (run := _SIGNS.search(text)):
+        problem = f"more than {MAX_SIGNS:,} accents or signs come in a row"
+        raise CdgraphError(problem, "Remove them.", path, text.count("\n", 0, run.start()) + 1)
+    return unicodedata.normalize("NFC", text)
 
 
 def _unmarked_encoding(data: bytes) -> str:

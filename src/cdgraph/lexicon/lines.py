@@ -6,25 +6,28 @@ phones. Each step looks at the inventory of fields first, so a plain file passes
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
-from itertools import chain, takewhile
+from collections.abc import Sequence
+from itertools import takewhile
 
+from cdgraph.base.errors import CdgraphError
 from cdgraph.base.text import fields
+from cdgraph.lexicon.htk import OUTPUT, from_htk, looks_like_htk
 from cdgraph.lexicon.lexicon import Entry
+from cdgraph.lexicon.numbers import count_numbers, take_numbers
 from cdgraph.lexicon.phones import PhoneSet, is_noise
-from cdgraph.lexicon.source import NUMBER, NUMBERS, Source
+from cdgraph.lexicon.source import NUMBER, Source, inventory
 
 NUMBER_COLUMNS = {"lexicon": 0, "lexiconp": 1, "lexiconp_silprob": 4, "cmudict": 0, "sphinx": 0}
 """How many numbers follow the word. In other formats it may differ from line to line."""
 LINE_FORMATS = (*NUMBER_COLUMNS, "mfa", "htk")
 
 _VARIANT = re.compile(r"(.+)\(\d+\)")
-_OUTPUT = re.compile(r"\[(.*)\]")
 _COMMENT = re.compile(r";;.*|##.*")
 _MAYBE_COMMENT = re.compile(r"[#;%]|//")
 _SPACED_WORD = re.compile(r"^([^ \t\n#;]+(?: +[^ \t\n]+)+) *\t(?=.*\S)", re.MULTILINE)
 _LOOSE_NO_BREAK_SPACE = re.compile(r"(?<!\S)[\xa0\u200b]++|(?<![\xa0\u200b])[\xa0\u200b]++(?!\S)")
 _MAX_TITLE_LINES = 5
+_HEAD_LINES = 100
 
 
 def read_lines(text: str, source: Source, format: str | None) -> list[Entry]:
@@ -34,29 +37,27 @@ def read_lines(text: str, source: Source, format: str | None) -> list[Entry]:
     lines = source.lines(text)
     entries = _split(lines)
     if "\t" in text:
+        _check_columns(lines, source)
         _join_spaced_words(entries, lines, source)
     del lines
     if "\xa0" in text:
         entries = _split_no_break_spaces(entries)
     if format in (None, "cmudict", "sphinx", "htk", "mfa"):
         entries = _without_comments(entries, source)
-    known = _inventory(entries)
+    known = inventory(entries)
     phone_set = _phone_set(entries, known)
     is_cmu = format in ("cmudict", "sphinx") or (format is None and phone_set.name == "arpabet")
     if is_cmu and any(field.startswith("#") for field in known):
         entries = [_without_remark(entry) for entry in entries]
     if format in (None, "cmudict", "sphinx") and ")" in text:
         entries = [_without_variant_number(entry) for entry in entries]
-    if format == "htk" or (format is None and _looks_like_htk(entries, known)):
-        entries = _from_htk(entries, source)
+    if format == "htk" or (format is None and looks_like_htk(entries, known)):
+        entries = from_htk(entries, source)
     if format in NUMBER_COLUMNS:
-        counts = [NUMBER_COLUMNS[format]] * len(entries)
-    elif any(NUMBER.match(field) for field in known):
-        counts = _count_numbers(entries, phone_set)
-    else:
-        return entries
-    taken = (_take_numbers(*pair, source) for pair in zip(entries, counts, strict=True))
-    return [entry for entry in taken if entry]
+        return take_numbers(entries, [NUMBER_COLUMNS[format]] * len(entries), source)
+    if any(NUMBER.match(field) for field in known):
+        return take_numbers(entries, count_numbers(entries, phone_set), source)
+    return entries
 
 
 def _split(lines: Sequence[str]) -> list[Entry]:
@@ -68,15 +69,24 @@ def _split(lines: Sequence[str]) -> list[Entry]:
     ]
 
 
-def _inventory(entries: Iterable[Entry]) -> set[str]:
-    return set(chain.from_iterable([entry.phones for entry in entries]))
-
-
 def _phone_set(entries: Sequence[Entry], known: set[str]) -> PhoneSet:
     """A first guess, from the fields that are no numbers, outputs or remarks."""
     if any(field.startswith("#") for field in known):
-        known = _inventory(map(_without_remark, entries))
-    return PhoneSet.of(f for f in known if not NUMBER.match(f) and not _OUTPUT.fullmatch(f))
+        known = inventory(map(_without_remark, entries))
+    return PhoneSet.of(f for f in known if not NUMBER.match(f) and not OUTPUT.fullmatch(f))
+
+
+def _check_columns(lines: Sequence[str], source: Source) -> None:
+    """In a sheet of words and pronunciations, a third column or a blank word would be misread."""
+    head = [line.rstrip().split("\t") for line in lines[:_HEAD_LINES] if line.strip()]
+    is_wide = [row[2:] and " " in row[1].strip() and not NUMBER.match(row[1]) for row in head]
+    if 2 * sum(map(bool, is_wide)) > len(head):
+        remedy = "Name the columns in a header, such as `word`, `pronunciation` and `pos`."
+        raise CdgraphError("a column follows the pronunciations", remedy, source.path, 1)
+    if 2 * sum(bool(row[0] and row[1:]) for row in head) > len(head):
+        for number, line in enumerate(lines, 1):
+            if line.startswith("\t") and line.strip() and "\t" not in line.strip():
+                source.fault("the row has no word", "Repeat the word on each of its rows.", number)
 
 
 def _join_spaced_words(entries: list[Entry], lines: Sequence[str], source: Source) -> None:
@@ -86,7 +96,7 @@ def _join_spaced_words(entries: list[Entry], lines: Sequence[str], source: Sourc
     if not spaced:
         return
     phones = {field for line in lines for field in fields(line.partition("\t")[2])}
-    phones |= _inventory(entry for index, entry in enumerate(entries) if index not in spaced)
+    phones |= inventory(entry for index, entry in enumerate(entries) if index not in spaced)
     for index, match in spaced.items():
         entry, more = entries[index], fields(match[1])[1:]
         if not (NUMBER.fullmatch(more[0]) or more[0][0] == "[" or phones.issuperset(more)):
@@ -96,7 +106,7 @@ def _join_spaced_words(entries: list[Entry], lines: Sequence[str], source: Sourc
 
 def _split_no_break_spaces(entries: list[Entry]) -> list[Entry]:
     """A word may hold a no-break space, but not if a phone or the line's end comes next."""
-    known = _inventory(entries)
+    known = inventory(entries)
 
     def split(entry: Entry) -> Entry:
         word, *rest = entry.word.split("\xa0")
@@ -116,7 +126,7 @@ def _without_comments(entries: list[Entry], source: Source) -> list[Entry]:
         suspects.update(titles)
     if not suspects:
         return entries
-    known = _inventory(entry for index, entry in enumerate(entries) if index not in suspects)
+    known = inventory(entry for index, entry in enumerate(entries) if index not in suspects)
     is_wordy = sum(map(_is_prose, known)) > len(known) / 10  # units are words or syllables
     dropped = set()
     for index in sorted(suspects):
@@ -154,94 +164,3 @@ def _without_remark(entry: Entry) -> Entry:
 def _without_variant_number(entry: Entry) -> Entry:
     match = entry.word.endswith(")") and _VARIANT.fullmatch(entry.word)
     return entry._replace(word=match[1]) if match else entry
-
-
-def _looks_like_htk(entries: Sequence[Entry], known: set[str]) -> bool:
-    outputs = set(filter(_OUTPUT.fullmatch, known))
-    if outputs and any(entry.phones[0] in outputs for entry in entries if entry.phones[1:]):
-        return True
-    return "sp" in known and _ends_in_pauses(entries)
-
-
-def _ends_in_pauses(entries: Sequence[Entry]) -> bool:
-    return 3 * sum(entry.phones[1:][-1:] == ("sp",) for entry in entries) >= len(entries)
-
-
-def _from_htk(entries: Sequence[Entry], source: Source) -> list[Entry]:
-    """Take out `[output]`, quotes, and the `sp` that is HTK's way to write optional silence."""
-    has_pauses = _ends_in_pauses(entries)
-    read = []
-    for entry in entries:
-        phones, output = entry.phones, None
-        if phones and (match := _OUTPUT.fullmatch(phones[0])) and (phones[1:] or not match[1]):
-            phones, output = phones[1:], _unquote(match[1])
-        is_spoken = any(not is_noise(phone) and not NUMBER.fullmatch(phone) for phone in phones)
-        if has_pauses and is_spoken and phones[-1] in ("sp", "sil"):
-            phones = phones[:-1]
-            source.note("ends in sp or sil, which is left to optional silence", entry)
-        word = _unquote(entry.word)
-        entry = entry._replace(word=word, phones=phones, output=None if output == word else output)
-        read.append(source.one_word(entry))
-    return read
-
-
-def _unquote(text: str) -> str:
-    """HTK's quotes and backslashes, with octal escapes for the bytes of other scripts."""
-    if len(text) > 2 and text[0] == text[-1] == '"':
-        text = text[1:-1]
-    if "\\" not in text:
-        return text
-    data = re.sub(
-        rb"\\([0-3][0-7]{2})|\\(.)", lambda m: m[2] or bytes([int(m[1], 8)]), text.encode()
-    )
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return text
-
-
-def _count_numbers(entries: Sequence[Entry], phone_set: PhoneSet) -> list[int]:
-    """How many fields after each word are numbers.
-
-    Outside ARPAbet and IPA a lone digit may be a phone. It is then a probability only if every
-    line starts with a number, or if it is 0 or 1, other lines have fractions, and it is nowhere
-    found among phones.
-    """
-    known = _inventory(entries)
-    numbers = set(filter(NUMBER.fullmatch, known))
-    runs = [len(list(takewhile(numbers.__contains__, entry.phones))) for entry in entries]
-    firsts = {entry.phones[0] for entry, run in zip(entries, runs, strict=True) if run}
-    has_fractions = any(len(first) > 1 for first in firsts)
-    digits = {number for number in numbers if len(number) == 1}
-    if phone_set.name in ("arpabet", "ipa"):
-        digits = set()
-    among_phones = {f for entry, run in zip(entries, runs, strict=True) for f in entry.phones[run:]}
-    is_column = all(runs) and (
-        has_fractions or (firsts <= {"0", "1"} and all(entry.phones[1:] for entry in entries))
-    )
-    is_mixed = has_fractions and phone_set.name != "xsampa"
-    whole = {"0", "1"} if is_column else {"0", "1"} - among_phones if is_mixed else set()
-    has_silence_columns = min(runs, default=0) >= len(NUMBERS)
-    garbled = {f for f in known - numbers if re.match(r"[-+]?\d*[.,]\d|[-+]?(?i:nan|inf)$", f)}
-    garbled = garbled - {f for e in entries for f in e.phones[1:]} if has_fractions else set()
-
-    def count(phones: tuple[str, ...], run: int) -> int:
-        if not run or (phones[0] in digits and phones[0] not in whole):
-            return int(bool(phones) and phones[0] in garbled)
-        longest, least = run, len(NUMBERS) if has_silence_columns else 1
-        while run > least and phones[run - 1] in digits:
-            run -= 1
-        return len(NUMBERS) if 1 < run < len(NUMBERS) <= longest else run
-
-    return [count(entry.phones, run) for entry, run in zip(entries, runs, strict=True)]
-
-
-def _take_numbers(entry: Entry, count: int, source: Source) -> Entry | None:
-    if not count:
-        return entry
-    if count not in (1, len(NUMBERS)):
-        remedy = "Give a probability alone, or with Kaldi's three silence columns."
-        source.fault(f"{count} numbers follow {entry.word!r:.60}", remedy, entry.line)
-        return None
-    numbers = dict(zip(NUMBERS, entry.phones[:count], strict=False))
-    return source.with_numbers(entry._replace(phones=entry.phones[count:]), numbers)

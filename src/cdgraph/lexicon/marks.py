@@ -7,7 +7,7 @@ from itertools import chain
 
 from cdgraph.lexicon.lexicon import Entry
 from cdgraph.lexicon.phones import STRESS_MARKS, TONE_MARK, PhoneSet
-from cdgraph.lexicon.source import Source
+from cdgraph.lexicon.source import MAX_PHONES, Source, inventory
 
 _DISAMBIGUATOR = re.compile(r"#\d+")
 
@@ -18,7 +18,7 @@ def read_marks(entries: list[Entry], source: Source) -> list[Entry]:
     Syllable marks become `Entry.syllables`. A lone stress mark joins the next phone, and a lone
     tone mark joins the last vowel. Kaldi's disambiguation symbols are dropped.
     """
-    known = set(chain.from_iterable([entry.phones for entry in entries]))
+    known = inventory(entries)
     reader = _MarkReader(known)
     special = {field for field in known if reader.is_special(field)}
     if not special:
@@ -26,7 +26,7 @@ def read_marks(entries: list[Entry], source: Source) -> list[Entry]:
     slashed = {field for field in special if field.startswith("/") and field[1:]}
     read = []
     for entry in entries:
-        if special.isdisjoint(entry.phones):
+        if special.isdisjoint(entry.phones) or len(entry.phones) > 2 * MAX_PHONES:
             read.append(entry)
         elif entry.phones[0] in slashed and entry.phones[-1].endswith("/"):
             problem = f"the pronunciation of {entry.word!r:.60} is between slashes"

@@ -26,7 +26,7 @@ _SCRIPT_VOWEL = re.compile("VOWEL|JUNGSEONG|SYLLABLE|HIRAGANA|KATAKANA")
 
 STRESS_MARKS = {"ˈ": "1", "ˌ": "2", '"': "1", "%": "2"}
 TONE_MARK = re.compile(r"[˥-˩][˥-˩ˀ]*|[⁰¹²³⁴-⁹]+|_\d+$")
-_XSAMPA_TONE = re.compile(r"(?:_[THMLBRF])+$")
+_XSAMPA_TONE = re.compile(r"(?:_[THMLBRF]){1,5}$")
 _ACCENT_TONES = {"\u0304": "1", "\u0301": "2", "\u030c": "3", "\u0300": "4"}  # as in pinyin
 _NUMBERED = re.compile(r"(.*[^\d_])(\d{1,3})")
 

@@ -5,8 +5,10 @@ import dataclasses
 import gc
 import re
 from collections.abc import Iterator
-from itertools import chain
+from operator import attrgetter
 from pathlib import Path
+
+import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.base.files import find, locate
@@ -15,7 +17,7 @@ from cdgraph.lexicon.lexicon import Entry, Lexicon, SentenceSilence
 from cdgraph.lexicon.lines import LINE_FORMATS, read_lines
 from cdgraph.lexicon.marks import read_marks
 from cdgraph.lexicon.phones import usual_silence
-from cdgraph.lexicon.source import MAX_PHONES, Source, parse_number
+from cdgraph.lexicon.source import MAX_PHONES, Source, inventory, parse_number
 from cdgraph.lexicon.tables import find_layout, read_table
 
 FORMATS = (*LINE_FORMATS, "csv", "tsv", "yaml")
@@ -93,30 +95,41 @@ def _has_cells(text: str) -> bool:
 
 
 def _usable(entries: list[Entry], source: Source) -> list[Entry]:
-    """Without entries that cannot be words, and with repeats merged into the likelier one."""
-    kept: dict[object, Entry] = {}
+    """Without repeats, and without entries that cannot be words."""
+    kept = []
     for entry in entries:
-        word, phones, probability, _, _, _, output, syllables, tags, line = entry
-        key = word, phones, output, syllables, tags
-        if word == "<eps>":
+        if entry.word == "<eps>":
             source.note("is OpenFst's empty label and no word, so it is left out", entry)
-        elif not phones:
-            remedy = "Write its phones after it, parted by ordinary spaces."
-            source.fault(f"the word {word!r:.60} has no phones", remedy, line)
-        elif len(phones) > MAX_PHONES:
-            problem = f"the word {word!r:.60} has more than {MAX_PHONES:,} phones"
-            source.fault(problem, "Put each pronunciation on a line.", line)
-        elif (first := kept.setdefault(key, entry)) is not entry:
-            source.note("has the same pronunciation twice, which counts once", entry)
-            if probability > first.probability:
-                kept[key] = entry
-    return list(kept.values())
+        elif 0 < len(entry.phones) <= MAX_PHONES:
+            kept.append(entry)
+        elif entry.phones:
+            problem = f"the word {entry.word!r:.60} has more than {MAX_PHONES:,} phones"
+            source.fault(problem, "Put each pronunciation on a line.", entry.line)
+        else:
+            remedy = "Write its phones after it, parted by spaces."
+            source.fault(f"the word {entry.word!r:.60} has no phones", remedy, entry.line)
+    return _without_repeats(kept, source)
+
+
+def _without_repeats(entries: list[Entry], source: Source) -> list[Entry]:
+    """Of entries that differ only in their numbers, the likeliest stays, in the first's place."""
+    identity = attrgetter("word", "phones", "output", "syllables", "tags")
+    hashes = np.fromiter(map(hash, map(identity, entries)), np.int64, len(entries))
+    ordered = np.sort(hashes)
+    suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
+    firsts: dict[object, int] = {}
+    repeats = set()
+    for index in suspects.tolist():
+        if (first := firsts.setdefault(identity(entries[index]), index)) != index:
+            source.note("has the same pronunciation twice, which counts once", entries[index])
+            entries[first] = max(entries[first], entries[index], key=attrgetter("probability"))
+            repeats.add(index)
+    return [entry for index, entry in enumerate(entries) if index not in repeats]
 
 
 def _with_silence(entries: list[Entry], path: Path) -> Lexicon:
     """The lexicon with the silence that Kaldi's files beside it describe, or else the usual."""
-    symbols = set(chain.from_iterable([entry.phones for entry in entries]))
-    lexicon = Lexicon(entries, path, usual_silence(symbols))
+    lexicon = Lexicon(entries, path, usual_silence(inventory(entries)))
     if not path.name.startswith("lexicon"):
         return lexicon
     if file := find(path.with_name("optional_silence.txt")):

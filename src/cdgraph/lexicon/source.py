@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.lexicon.lexicon import Entry
@@ -90,6 +91,11 @@ class Source:
             if _RESERVED.fullmatch(name) or (name in TAGS and name not in OVERRIDABLE):
                 remedy = "Rename it: the name is taken, or holds a comma or a bracket."
                 raise CdgraphError(f"a tag cannot be called {name!r}", remedy, self.path, line)
+
+
+def inventory(entries: Iterable[Entry]) -> set[str]:
+    """Every field that stands where phones do."""
+    return set(chain.from_iterable([entry.phones for entry in entries]))
 
 
 def parse_number(text: str) -> float:
