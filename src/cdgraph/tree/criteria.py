@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cdgraph.tree.kernels import NO_FRAME, Doubles, score_gaussians
+from cdgraph.tree.kernels import NO_FRAME, Doubles, score_folds, score_pairs
 
 _LOG_2PI = float(np.log(2 * np.pi))
 _LEAST_VARIANCE = 1e-10
@@ -25,6 +25,9 @@ class Family(Protocol):
 
     def predict(self, train: Doubles, test: Doubles) -> Doubles:
         """The log likelihood of the frames `test` under the model of `train`, of the same shape."""
+
+    def cross_validate(self, sums: Doubles) -> Doubles:
+        """The log likelihood of each fold under the model of the others, added up."""
 
 
 class Gaussians:
@@ -57,7 +60,13 @@ class Gaussians:
     def predict(self, train: Doubles, test: Doubles) -> Doubles:
         scores, count = np.empty(test.shape[:-1]), test[..., 0]
         train, test = (np.ascontiguousarray(v).reshape(-1, v.shape[-1]) for v in (train, test))
-        score_gaussians(scores.reshape(-1), train, test, self._overall, self.floor)
+        score_pairs(scores.reshape(-1), train, test, self._overall, self.floor)
+        return scores - self._floor_cost * count
+
+    def cross_validate(self, sums: Doubles) -> Doubles:
+        scores, count = np.empty(sums.shape[:-2]), sums[..., 0].sum(-1)
+        sums = np.ascontiguousarray(sums).reshape(-1, *sums.shape[-2:])
+        score_folds(scores.reshape(-1), sums, self._overall, self.floor)
         return scores - self._floor_cost * count
 
     def coefficients(self, mean: Doubles, variance: Doubles) -> Doubles:
@@ -91,6 +100,10 @@ class MixtureWeights:
         counts = train[..., -self.size :] + 1 / self.size
         return np.vecdot(test[..., -self.size :], np.log(counts / counts.sum(-1, keepdims=True)))
 
+    def cross_validate(self, sums: Doubles) -> Doubles:
+        counts = sums[..., -self.size :]
+        return self.predict(counts.sum(-2, keepdims=True) - counts, counts).sum(-1)
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -100,9 +113,8 @@ class Criterion:
     is_held_out: bool = False
 
     def score(self, sums: Doubles) -> Doubles:
-        """The log likelihood; if held out, that of each fold under the model of the others."""
         if self.is_held_out:
-            return self.family.predict(sums.sum(-2, keepdims=True) - sums, sums).sum(-1)
+            return self.family.cross_validate(sums)
         return self.family.likelihood(sums.sum(-2) if sums.shape[-2] > 1 else sums[..., 0, :])
 
     def gain(self, yes: Doubles, parent: Doubles) -> Doubles:

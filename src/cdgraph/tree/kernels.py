@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.base.jit import float_kernel, kernel
+from cdgraph.base.jit import float_kernel, helper, in_place_kernel
 from cdgraph.fst.flat import Ints
 
 Doubles = NDArray[np.float64]
@@ -14,7 +14,7 @@ NO_FRAME = 1e-6
 _FACTORS_PER_LOG = 16
 
 
-@kernel
+@in_place_kernel
 def add_rows(totals: Doubles, groups: Ints, vectors: Doubles) -> None:
     """Add `vectors[i]` to `totals[groups[i]]`, which may be longer."""
     for row in range(len(groups)):
@@ -23,7 +23,7 @@ def add_rows(totals: Doubles, groups: Ints, vectors: Doubles) -> None:
             total[i] += vector[i]
 
 
-@kernel
+@in_place_kernel
 def add_frames(moments: Doubles, groups: Ints, frames: NDArray[np.float32]) -> None:
     """Add frame `i` to the count, sums and squares in `moments[groups[i]]`."""
     dimension = frames.shape[1]
@@ -36,7 +36,7 @@ def add_frames(moments: Doubles, groups: Ints, frames: NDArray[np.float32]) -> N
             total[1 + dimension + i] += value * value
 
 
-@kernel
+@in_place_kernel
 def number_values(rows: Ints, codes: Ints, slots: Ints) -> int:
     """Number the values that occur in `codes[rows]`, in order; the slot of any other is -1."""
     for value in range(len(slots)):
@@ -52,7 +52,7 @@ def number_values(rows: Ints, codes: Ints, slots: Ints) -> int:
     return count
 
 
-@kernel
+@in_place_kernel
 def tally(
     totals: Doubles, rows: Ints, codes: Ints, slots: Ints, folds: Ints, vectors: Doubles
 ) -> None:
@@ -65,7 +65,7 @@ def tally(
                 total[i] += vector[i]
 
 
-@kernel
+@in_place_kernel
 def count_sets(counts: Doubles, offsets: Ints, members: Ints, slots: Ints, totals: Doubles) -> None:
     """Add to `counts[s]` the frames of the values `members[offsets[s]:offsets[s + 1]]`."""
     for index in range(len(counts)):
@@ -76,7 +76,7 @@ def count_sets(counts: Doubles, offsets: Ints, members: Ints, slots: Ints, total
                     counts[index] += totals[slot, fold, 0]
 
 
-@kernel
+@in_place_kernel
 def sum_sets(
     sums: Doubles, chosen: Ints, offsets: Ints, members: Ints, slots: Ints, totals: Doubles
 ) -> None:
@@ -91,34 +91,63 @@ def sum_sets(
                     result[i] += total[i]
 
 
+@helper
+def _score(train: Doubles, test: Doubles, floor: Doubles, ratios: Doubles) -> float:
+    """The log likelihood of the moments `test` under the floored Gaussian of `train`.
+
+    Logarithms are taken of products, whose factors are variances over their floors so that none
+    overflows. The floors' own share of the likelihood is left out. `ratios` is scratch.
+    """
+    size, scale, count = len(floor), 1 / train[0], test[0]
+    train_sums, train_squares = train[1:], train[1 + size :]
+    sums, squares = test[1:], test[1 + size :]
+    distance = logs = 0.0
+    for i in range(size):
+        mean = train_sums[i] * scale
+        variance = max(train_squares[i] * scale - mean * mean, floor[i])
+        distance += (squares[i] - mean * (2 * sums[i] - count * mean)) / variance
+        ratios[i] = variance / floor[i]
+    for first in range(0, size, _FACTORS_PER_LOG):
+        product = 1.0
+        for ratio in ratios[first : min(first + _FACTORS_PER_LOG, size)]:
+            product *= ratio
+        logs += np.log(product)
+    return -0.5 * (count * logs + distance)
+
+
+@helper
+def _cross_validate(folds: Doubles, fallback: Doubles, floor: Doubles, scratch: Doubles) -> float:
+    total, rest, score = scratch[0], scratch[1], 0.0
+    for i in range(len(total)):
+        total[i] = 0.0
+    for k in range(len(folds)):
+        for i in range(len(total)):
+            total[i] += folds[k, i]
+    for k in range(len(folds)):
+        if folds[k, 0] >= NO_FRAME:
+            for i in range(len(total)):
+                rest[i] = total[i] - folds[k, i]
+            score += _score(rest if rest[0] >= NO_FRAME else fallback, folds[k], floor, scratch[2])
+    return score
+
+
 @float_kernel
-def score_gaussians(
+def score_pairs(
     scores: Doubles, train: Doubles, test: Doubles, fallback: Doubles, floor: Doubles
 ) -> None:
-    """The log likelihood of the moments `test[n]` under the floored Gaussian of `train[n]`.
-
-    `fallback` stands in for moments without frames. Logarithms are taken of products, whose factors
-    are variances over their floors so that none overflows; the floors' own share is left out.
-    """
-    size = len(floor)
-    ratios = np.empty(size)
+    """Score `test[n]` by the Gaussian of `train[n]`, or of `fallback` if that has no frames."""
+    ratios = np.empty(len(floor))
     for n in range(len(scores)):
-        model, frames = train[n] if train[n, 0] >= NO_FRAME else fallback, test[n]
-        scale, count, distance = 1 / model[0], frames[0], 0.0
-        model_sums, model_squares = model[1:], model[1 + size :]
-        sums, squares = frames[1:], frames[1 + size :]
-        for i in range(size):
-            mean = model_sums[i] * scale
-            variance = max(model_squares[i] * scale - mean * mean, floor[i])
-            distance += (squares[i] - mean * (2 * sums[i] - count * mean)) / variance
-            ratios[i] = variance / floor[i]
-        logs = 0.0
-        for first in range(0, size, _FACTORS_PER_LOG):
-            product = 1.0
-            for ratio in ratios[first : first + _FACTORS_PER_LOG]:
-                product *= ratio
-            logs += np.log(product)
-        scores[n] = -0.5 * (count * logs + distance)
+        model = train[n] if train[n, 0] >= NO_FRAME else fallback
+        scores[n] = _score(model, test[n], floor, ratios)
+
+
+@float_kernel
+def score_folds(scores: Doubles, sums: Doubles, fallback: Doubles, floor: Doubles) -> None:
+    """Add up the scores of each fold of `sums[n]` by the Gaussian of its other folds."""
+    scratch = np.empty((3, len(fallback)))
+    for n in range(len(scores)):
+        scores[n] = _cross_validate(sums[n], fallback, floor, scratch)
 
 
 def sum_rows(groups: NDArray[np.integer], vectors: Doubles, num_groups: int) -> Doubles:
