@@ -110,6 +110,12 @@ def test_a_phonology_carries_over_to_another_lexicon(tmp_path):
         Phonology.from_file(tmp_path / "p.json")
 
 
+@pytest.mark.parametrize(("trained", "given"), [("T AH", "T AH1"), ("t ə", "t ˈə")])
+def test_stress_is_read_though_the_training_lexicon_had_none(trained, given):
+    lexicon = lexicon_of(f"w {given}", phonology=phonology_of(lexicon_of(f"w {trained}")))
+    assert tag_of(lexicon, "w", "phone") == trained
+
+
 def plain_syllables(phones):
     """Maximal onset, one word at a time."""
     vowels = [index for index, phone in enumerate(phones) if phone[-1].isdigit()]

@@ -60,7 +60,7 @@ class PhoneSet:
         numbered = [(m[1], m[2]) for m in map(_NUMBERED.fullmatch, symbols) if m]
         name = _name(symbols, numbered)
         if name == "arpabet":
-            return cls(name, "digits" if numbered else "none")
+            return cls(name, "digits")
         digits = {digit for _, digit in numbered}
         if name == "xsampa" and not _digits_are_marks(symbols, numbered):
             digits = set()
@@ -82,7 +82,7 @@ class PhoneSet:
         if not symbol or is_noise(symbol):
             return Sound(symbol, ABSENT, ABSENT, False)
         phone, stress = symbol, ABSENT
-        if self.stress == "marks" and phone[0] in STRESS_MARKS and phone[1:]:
+        if phone[1:] and phone[0] in (STRESS_MARKS if self.stress == "marks" else "ˈˌ"):
             phone, stress = phone[1:], STRESS_MARKS[phone[0]]
         elif self.stress == "digits" and (match := _NUMBERED.fullmatch(phone)):
             phone, stress = match[1], match[2]

@@ -50,13 +50,14 @@ def match_units(
     units = [ABSENT] * len(first_rows)
     lacking: dict[str, int] = {}
     guesses: dict[str, str] = {}
+    is_unstressed = tagged.lexicon.phone_set.name == "arpabet" and not tagged.lexicon.marks
     for row in sorted(first_rows[first_rows >= 0].tolist()):
         symbol, suffix = symbols.value(row), _SUFFIXES.get(places.value(row), "")
         names = [symbol, phones.value(row)]
         if row == tagged.silence_row:
             names += [symbol.upper(), symbol.lower()]
         unit = _first_known(names, suffix, known)
-        if not unit and tagged.lexicon.phone_set == PhoneSet("arpabet"):  # written without stress
+        if not unit and is_unstressed:
             guess = symbol + ("0" if symbol.upper() in ("AH", "ER", "IH") else "1")
             if unit := _first_known([guess], suffix, known):
                 guesses[symbol] = guess

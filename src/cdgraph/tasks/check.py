@@ -84,10 +84,11 @@ def _check_lexicon(
     lexicon = (
         source if isinstance(source, Lexicon) else read_lexicon(source, faults=faults, **options)
     )
+    kind = ", ".join([lexicon.phone_set.name, *sorted(lexicon.marks)])
     report.inputs.append(
         f"lexicon: {count(len(lexicon.words), 'word')}, "
         f"{count(len(lexicon.entries), 'pronunciation')}, "
-        f"{count(len(lexicon.symbols.values), 'phone')} ({lexicon.phone_set.name})"
+        f"{count(len(lexicon.symbols.values), 'phone')} ({kind})"
     )
     if faults:
         report.add("error", faults[0], [str(fault) for fault in faults[1:]])
@@ -106,7 +107,7 @@ def _suspect_phones(lexicon: Lexicon) -> list[str]:
         totals[sound.phone] += number
     commonest = {phone.casefold(): phone for phone, _ in reversed(totals.most_common())}
     has_case = lexicon.phone_set.name == "xsampa"
-    needs_stress = lexicon.phone_set.name == "arpabet" and lexicon.phone_set.stress == "digits"
+    needs_stress = lexicon.phone_set.name == "arpabet" and "stress" in lexicon.marks
     suspects = []
     for symbol, sound, row in zip(symbols, sounds, first_rows.tolist(), strict=True):
         if (usual := commonest[sound.phone.casefold()]) != sound.phone and not has_case:
@@ -151,7 +152,7 @@ def _check_model(source: Model | StrPath, lang: Tables, report: Report) -> Model
 
 def _check_units(lexicon: Lexicon, model: Model, report: Report) -> None:
     silence = lexicon.silence and (model.silence or lexicon.silence)
-    phonology = model.phonology or lexicon.phonology
+    phonology = lexicon.phonology or model.phonology
     lexicon = dataclasses.replace(lexicon, silence=silence, phonology=phonology)
     tagged = tag_lexicon(lexicon, UNIT_NEEDS)
     _, lacking = match_units(tagged, model.phones)
