@@ -84,6 +84,13 @@ def test_what_phones_do_not_show_is_refused(tmp_path, question):
         write_tree(tree, PHONES, tmp_path / "tree")
 
 
+def test_conjunctions_that_would_explode_are_refused(tmp_path):
+    chain = "elif phone is T and state is 0: 0\n" * 40
+    tree = Tree.from_text(f"cdgraph-tree 1\n{chain[2:]}else: 1")
+    with pytest.raises(CdgraphError, match="without `conjunctions`"):
+        write_tree(tree, PHONES, tmp_path / "tree")
+
+
 def test_damage_is_an_error(tmp_path):
     path = tmp_path / "tree"
     path.write_text(TEXT)

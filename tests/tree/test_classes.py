@@ -6,7 +6,7 @@ from tests.tree.synthetic import noise, plant, same_partition
 
 FILES = {
     "a.yaml": "odd: [M, T, IY]\n",
-    "b.yaml": "odd: {values: m t iy, positions: [-1]}\n",
+    "b.YML": "odd: {values: m t iy, positions: [-1]}\n",
     "c.hed": 'RO 100 stats\nQS "L_Odd" { m-*,t-*, "iy-*" }\nTB 350 "x" {*.state[2]}\n',
     "d.hed": 'QS "L-Odd" {*^m-*,^t-,^iy-}\n',
     "e.txt": "P K\nM_B M_I T_E IY0_B IY1_S\n",

@@ -162,6 +162,12 @@ def test_pruning_on_the_other_half_undoes_overtraining():
     assert same_partition(frames.states(frames.grow(prune={}, **options)), truth)
 
 
+def test_swapping_becomes_stable():
+    frames = speech(size=3000)
+    sizes = [frames.grow(prune={"rounds": rounds}).num_tied_states for rounds in (1, 2, 9, 10)]
+    assert sizes[0] < sizes[1] <= sizes[2] == sizes[3]
+
+
 def test_severity_is_measured_in_held_out_likelihood():
     frames = noise(values={"phone": ["A"], "state": ["0"], "a": ["0", "1"]})
     yes = frames.has("a", "0")
@@ -264,6 +270,8 @@ def test_too_little_data_gives_a_sound_tree_and_a_warning(criterion, size):
         ({"tying": {}, "lookahead": 2}, "`tying` splits none"),
         ({"tying": {}, "criterion": "entropy"}, "merge: criterion"),
         ({"tying": {}, "features": ["stress"]}, "`backoff` keeps"),
+        ({"features": ["state[-1]"]}, "Only the centre phone"),
+        ({"questions": {"chou": ["wrod"]}}, "Did you mean 'word'"),
         ({"leaves": 0}, "leaves cannot be 0"),
     ],
 )

@@ -10,7 +10,8 @@ from cdgraph.lexicon.tags import tag_lexicon
 from cdgraph.tree import statistics as module
 from cdgraph.tree.gather import AlignedUtterance, gather
 from cdgraph.tree.recipe import MONOPHONE, TreeRecipe
-from cdgraph.tree.statistics import Statistics, group_rows
+from cdgraph.tree.rows import group_rows
+from cdgraph.tree.statistics import Statistics
 from tests.tree.synthetic import noise
 
 

@@ -131,5 +131,6 @@ def test_errors_name_the_line(body, message):
 def test_header():
     with pytest.raises(CdgraphError, match=r"version 2.*Upgrade"):
         Tree.from_text("cdgraph-tree 2\n0")
-    with pytest.raises(CdgraphError, match="not a tree"):
-        Tree.from_text("hello")
+    for text in ("hello", ""):
+        with pytest.raises(CdgraphError, match="not a tree"):
+            Tree.from_text(text)

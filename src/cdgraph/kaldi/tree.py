@@ -19,6 +19,7 @@ from cdgraph.tree.text import MOST_TIED_STATES
 from cdgraph.tree.tree import LEAF, NO_STATE, STATE, Feature, Question, Tree
 
 _BINARY = b"\0B"
+_MOST_MAPS = 2_000_000
 _STATE_KEY = -1
 _STATES = frozenset(map(str, range(1000)))
 _INT = struct.Struct("<bi")
@@ -231,6 +232,7 @@ def _check_tags(tree: Tree, tags: Mapping[str, Column]) -> None:
 def _maps(tree: Tree, tags: Mapping[str, Column], centre: int) -> bytes:
     """The bytes of the root. A question of several conditions becomes nested maps."""
     heads = [_split_heads(question, tags, centre) for question in tree.questions]
+    _check_size(tree, [len(splits) for splits in heads])
     parts: list[bytes] = []
     pending: list[int | bytes] = [0]
     while pending:
@@ -246,6 +248,18 @@ def _maps(tree: Tree, tags: Mapping[str, Column], centre: int) -> bytes:
         else:
             parts.append(b"CE " + _INT.pack(4, tree.states[node]))
     return b"".join(parts)
+
+
+def _check_size(tree: Tree, num_keys: Sequence[int]) -> None:
+    """A question about several keys needs a copy of its no branch for each."""
+    sizes = [1] * len(tree.asks)
+    for node in reversed(np.flatnonzero(tree.asks != LEAF).tolist()):
+        sizes[node] = sizes[tree.yes[node]] + num_keys[tree.asks[node]] * (1 + sizes[tree.no[node]])
+        if sizes[node] > _MOST_MAPS:
+            raise CdgraphError(
+                f"a Kaldi tree has no `and`, and this one would need over {_MOST_MAPS:,} nodes",
+                "Grow it without `conjunctions`.",
+            )
 
 
 def _split_heads(question: Question, tags: Mapping[str, Column], centre: int) -> list[bytes]:

@@ -9,7 +9,7 @@ from cdgraph.fst.flat import Floats, Ints
 from cdgraph.model.mixtures import Doubles, Mixtures
 from cdgraph.tree.criteria import Gaussians
 from cdgraph.tree.kernels import sum_rows
-from cdgraph.tree.statistics import members_of
+from cdgraph.tree.rows import members_of
 
 _ROUNDS = 10
 

@@ -30,7 +30,8 @@ from cdgraph.tree.recipe import (
     TreeRecipe,
     as_recipe,
 )
-from cdgraph.tree.statistics import Statistics, group_rows, members_of
+from cdgraph.tree.rows import group_rows, members_of
+from cdgraph.tree.statistics import Statistics
 from cdgraph.tree.tree import STATE, Feature
 
 _FRAMES_PER_BATCH = 100_000

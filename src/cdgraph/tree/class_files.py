@@ -33,7 +33,7 @@ _POSITIONS = {
 
 def read_classes(path: StrPath) -> list[ValueClass]:
     name = Path(path).name.removesuffix(".gz")
-    if name.endswith((".yaml", ".yml")):
+    if name.lower().endswith((".yaml", ".yml")):
         classes = list(_yaml_classes(path))
     elif re.search(r"^[ \t]*QS[ \t]", text := read_text(path), re.MULTILINE):
         classes = list(_htk_classes(text, path))
@@ -87,7 +87,7 @@ def _htk_classes(text: str, path: StrPath) -> Iterator[ValueClass]:
 
 def _listed_classes(text: str, name: str, path: StrPath) -> Iterator[ValueClass]:
     """A class on each line. A file named `*.int` gives the phones by number."""
-    phones = _phones_near(path) if name.endswith(".int") else None
+    phones = _phones_near(path) if name.lower().endswith(".int") else None
     for number, line in enumerate(text.split("\n"), 1):
         values = fields(line)
         if phones is not None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdgraph.base.errors import CdgraphError, warn
+from cdgraph.base.errors import CdgraphError, suggest, warn
 from cdgraph.fst.flat import Ints
 from cdgraph.tree import forest, pooling, pruning
 from cdgraph.tree.builder import TreeBuilder
@@ -15,9 +15,10 @@ from cdgraph.tree.classes import value_classes
 from cdgraph.tree.criteria import Criterion, Family, Gaussians, MixtureWeights
 from cdgraph.tree.evaluate import states_of
 from cdgraph.tree.forest import Node
-from cdgraph.tree.recipe import MONOPHONE, ROOT_FEATURES, TreeRecipe
+from cdgraph.tree.recipe import MONOPHONE, ROOT_FEATURES, Questions, TreeRecipe
+from cdgraph.tree.rows import group_rows, members_of
 from cdgraph.tree.splitter import Splitter
-from cdgraph.tree.statistics import Statistics, group_rows, members_of
+from cdgraph.tree.statistics import Statistics
 from cdgraph.tree.tree import Feature, Tree
 from cdgraph.tree.tying import tie
 
@@ -117,7 +118,12 @@ def _reduced(statistics: Statistics, recipe: TreeRecipe, top: Tree) -> tuple[Sta
 def _check(statistics: Statistics, recipe: TreeRecipe, start: Tree | None) -> None:
     if not len(statistics):
         raise CdgraphError("the statistics hold no frame", "Gather them from aligned speech.")
-    statistics.require(recipe.asked(statistics.columns))
+    asked = recipe.asked(statistics.columns)
+    statistics.require(asked)
+    names = {name for feature in asked for name in (feature.tag, str(feature))}
+    if unknown := sorted(set(recipe.questions.chou) - names - set(Questions.chou)):
+        problem = f"`chou` lists {unknown[0]!r}, which is no feature"
+        raise CdgraphError(problem, suggest(unknown[0], names))
     if start and recipe.tying:
         raise CdgraphError("`tying` cannot continue a tree", "Leave out one of the two.")
     if recipe.uses_codebooks and not statistics.weights.shape[1]:

@@ -11,17 +11,18 @@ from cdgraph.tree.splitter import Splitter
 def grow_and_prune(
     roots: Sequence[Node], splitter: Splitter, min_gain: float, options: Pruning
 ) -> None:
-    """Grow on the even folds and prune on the odd ones; swap, until pruning gives the same tree."""
-    before = None
+    """Grow on the even folds and prune on the odd ones; swap, until pruning gives the same tree.
+
+    A split that has passed once stays. Otherwise the halves would undo each other's work for ever.
+    """
     for turn in range(options.rounds):
-        split_best_first(roots, splitter, min_gain, is_visible=splitter.folds % 2 == turn % 2)
+        before = leaves(roots)
+        split_best_first(before, splitter, min_gain, is_visible=splitter.folds % 2 == turn % 2)
         num_grown = len(leaves(roots))
-        prune(roots, splitter, turn % 2, options.severity)
+        prune(before, splitter, turn % 2, options.severity)
         log.info(f"round {turn + 1}: grew {num_grown:,} leaves, pruned to {len(leaves(roots)):,}")
-        shape = [node.question if node.children else () for node in descend(roots)]
-        if shape == before:
+        if turn > 0 and leaves(roots) == before:
             break
-        before = shape
     else:
         log.info(f"the tree was still changing after {options.rounds} rounds")
     sums = node_sums(roots, splitter)

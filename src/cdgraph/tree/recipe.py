@@ -75,7 +75,7 @@ class Pruning:
     """Grow on half of the folds, prune on the other half, and swap."""
 
     severity: float = 0.0
-    rounds: int = 4
+    rounds: int = 10
 
     def __post_init__(self) -> None:
         check_range("severity", self.severity, 0)

@@ -15,6 +15,7 @@ from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.column import Column
 from cdgraph.tree.kernels import Bools, Doubles, add_frames, add_rows, sum_rows
 from cdgraph.tree.recipe import MONOPHONE, MOST_FOLDS, PHONE
+from cdgraph.tree.rows import group_rows, joined_columns, sorted_column
 from cdgraph.tree.tree import Feature
 
 _FORMAT = "cdgraph-statistics"
@@ -92,7 +93,7 @@ class Statistics:
             first.check_like(shard)
         if len(shards) == 1:
             return first
-        columns = {f: _joined([shard.columns[f] for shard in shards]) for f in first.columns}
+        columns = {f: joined_columns([shard.columns[f] for shard in shards]) for f in first.columns}
         folds = np.concatenate([shard.folds for shard in shards])
         return _merged(shards, columns, folds, np.concatenate([s.codebooks for s in shards]))
 
@@ -242,31 +243,12 @@ def _unpacked(archive: Mapping[str, np.ndarray], path: StrPath) -> Statistics:
     )
 
 
-def group_rows(keys: Sequence[np.ndarray]) -> tuple[Ints, Ints]:
-    """Number the distinct rows of some columns, in order: each row's group, and a row of each."""
-    combined, limit = np.zeros(len(keys[0]), np.int64), 1
-    for key in keys:
-        size = int(key.max(initial=0)) + 1
-        if limit * size >= 2**63:
-            distinct, combined = np.unique(combined, return_inverse=True)
-            limit = len(distinct)
-        combined, limit = combined * size + key, limit * size
-    _, examples, groups = np.unique(combined, return_index=True, return_inverse=True)
-    return groups.astype(np.int32), examples.astype(np.int32)
-
-
-def members_of(groups: Ints, num_groups: int = 0) -> list[Ints]:
-    """The rows of each group."""
-    order = np.argsort(groups, kind="stable").astype(np.int32)
-    return np.split(order, np.bincount(groups, minlength=num_groups).cumsum()[:-1])
-
-
 def _grouped(
     columns: Mapping[Feature, Column], folds: np.ndarray, codebooks: np.ndarray
 ) -> tuple[Ints, Statistics]:
     """The row that each segment belongs in, and those rows without their sums."""
     order = sorted(columns, key=lambda f: (f not in MONOPHONE, abs(f.position), f))
-    tidy = {feature: _sorted(columns[feature]) for feature in order}
+    tidy = {feature: sorted_column(columns[feature]) for feature in order}
     groups, rows = group_rows([*(column.codes for column in tidy.values()), codebooks, folds])
     nothing = np.zeros((len(rows), 0))
     return groups, Statistics(
@@ -296,20 +278,3 @@ def _merged(
         silences=tuple(sorted({phone for shard in shards for phone in shard.silences})),
         codebook_name=shards[0].codebook_name,
     )
-
-
-def _sorted(column: Column) -> Column:
-    """The same column with only the values that occur, sorted."""
-    used = sorted(np.flatnonzero(np.bincount(column.codes)).tolist(), key=column.values.__getitem__)
-    renumber = np.zeros(len(column.values), np.int32)
-    renumber[used] = np.arange(len(used))
-    return Column(renumber[column.codes], [column.values[code] for code in used])
-
-
-def _joined(columns: Sequence[Column]) -> Column:
-    index: dict[str, int] = {}
-    parts = [
-        np.array([index.setdefault(value, len(index)) for value in values], np.int32)[codes]
-        for codes, values in columns
-    ]
-    return Column(np.concatenate(parts), list(index))

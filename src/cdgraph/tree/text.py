@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
-from cdgraph.tree.tree import LEAF, NO_STATE, Condition, Feature, Question, Tree
+from cdgraph.tree.tree import LEAF, NO_STATE, STATE, Condition, Feature, Question, Tree
 
 MAGIC = "cdgraph-tree"
 VERSION = 1
@@ -33,7 +33,10 @@ def parse_feature(text: str) -> Feature:
             f"{text!r} is not a tag with a position",
             "Write `word`, `phone[-1]` or `stress[+2]`, at most 99 phones away.",
         )
-    return Feature(_value(match[1]), int(match[2] or 0))
+    feature = Feature(_value(match[1]), int(match[2] or 0))
+    if feature.tag == STATE.tag and feature != STATE:
+        raise CdgraphError(f"there is no {text!r}", "Only the centre phone has a `state`.")
+    return feature
 
 
 def parse_tree(text: str, path: StrPath | None = None) -> Tree:
@@ -76,6 +79,8 @@ class _Parser:
             self._statement(code, len(line) - len(line.lstrip(" \t")), number)
 
     def finish(self) -> Tree:
+        if not self.has_header:
+            self._header("")
         if self.wants_body_under is not None:
             problem = "the file ends before the tree does"
             raise CdgraphError(problem, "Add the missing branch.", line=self.last_line)

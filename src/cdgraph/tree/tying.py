@@ -13,7 +13,8 @@ from cdgraph.tree.forest import graft
 from cdgraph.tree.kernels import Doubles, sum_rows
 from cdgraph.tree.merging import MeanDistances, cluster
 from cdgraph.tree.recipe import MONOPHONE, TreeRecipe, Tying
-from cdgraph.tree.statistics import Statistics, group_rows, members_of
+from cdgraph.tree.rows import group_rows, members_of
+from cdgraph.tree.statistics import Statistics
 from cdgraph.tree.text import parse_feature
 from cdgraph.tree.tree import Feature, Tree
 
