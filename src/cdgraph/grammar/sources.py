@@ -11,7 +11,8 @@ from cdgraph.grammar.acceptors import parse_binary, parse_text
 from cdgraph.grammar.arpa import parse_arpa
 from cdgraph.grammar.formats import FORMATS, detect_format
 from cdgraph.grammar.grammar import Grammar, GrammarSource, Phrases
-from cdgraph.grammar.phrases import Phrase, given_phrases, parse_json, parse_lines, phrase_grammar
+from cdgraph.grammar.lists import parse_json, parse_lines
+from cdgraph.grammar.phrases import Phrase, given_phrases, phrase_grammar
 from cdgraph.grammar.slots import refuse_open_slots
 
 
