@@ -5,6 +5,7 @@ import pytest
 from cdgraph.fst.flat import from_rows
 from cdgraph.fst.openfst import write_fst
 from cdgraph.grammar.grammar import Grammar
+from cdgraph.tasks.build import build
 from cdgraph.tasks.check import check
 from tests.lexicon.samples import lexicon_of
 
@@ -49,6 +50,19 @@ def test_warnings_fail_only_when_strict(cdgraph, root, tmp_path):
 def test_a_grammar_without_sentences(grammar, message):
     [error] = check(lexicon=LEXICON, grammar=grammar).errors
     assert message in error.message
+
+
+def test_the_unknown_word_is_treated_as_build_treats_it():
+    lexicon = lexicon_of("red R EH1 D", "<unk> SPN")
+    assert check(lexicon=lexicon, grammar=["red", "[unk]"]).findings == []
+    assert len(check(lexicon=lexicon, grammar=["RED", "[unk]"]).errors) == 1
+
+
+def test_a_graph_knows_its_model(root, data, tmp_path):
+    tri, chain = data / "kaldi" / "tri", data / "kaldi" / "chain"
+    build(root / "lexicons" / "digits.txt", ["one", "two"], tri, tmp_path)
+    assert check(graph=tmp_path, model=tri).findings == []
+    assert "another model" in str(check(graph=tmp_path, model=chain, lang=data / "kaldi/tiny/lang"))
 
 
 def test_one_unreadable_input_does_not_hide_the_others(tmp_path):

@@ -18,6 +18,7 @@ from cdgraph.lexicon.reading import read_lexicon
 from cdgraph.lexicon.spelling import Speller
 from cdgraph.lexicon.tags import TAGS, tag_lexicon, user_tags
 from cdgraph.lexicon.units import UNIT_NEEDS, match_units, model_symbols, near_units
+from cdgraph.lexicon.unknown import UNKNOWN_WORDS, with_vosk_unknown
 from cdgraph.model.model import Model
 from cdgraph.tasks.directories import Tables, check_graph, check_lang, compare_tables
 from cdgraph.tasks.report import Report, count
@@ -67,7 +68,8 @@ def check(
             _check_units(the_lexicon, the_model, report)
             _check_tree_tags(the_lexicon, the_model, report)
     if the_grammar and the_lexicon:
-        _check_coverage(the_grammar, the_lexicon.words, "the lexicon", report)
+        known = with_vosk_unknown(the_lexicon, the_model.phones if the_model else ()).words
+        _check_coverage(the_grammar, known, "the lexicon", report)
     if the_grammar and lang_tables.words:
         _check_coverage(the_grammar, set(lang_tables.words), f"{lang}/words.txt", report)
     model_tables = Tables(None, the_model.phones if the_model else None)
@@ -186,7 +188,7 @@ def _check_coverage(grammar: Grammar, known: Collection[str], where: str, report
     if not missing:
         return
     left = connect(without_arcs(grammar.fst, is_missing[grammar.fst.arcs["ilabel"]]))
-    is_fatal = not left.arcs["ilabel"].any()
+    is_fatal = all(grammar.words[n] in UNKNOWN_WORDS for n in np.unique(left.arcs["ilabel"]) if n)
     problem = f"{len(missing):,} of its {count(len(grammar.words) - 1, 'word')} not in {where}"
     problem = f"the grammar has {problem}" + (", so no sentence is left" if is_fatal else "")
     by_case = defaultdict(list)

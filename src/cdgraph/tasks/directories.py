@@ -1,6 +1,5 @@
 """Checks of lang and graph directories: their FSTs against their symbol tables."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -11,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, some
-from cdgraph.base.files import find, read_bytes
+from cdgraph.base.files import find
 from cdgraph.fst.basic import connect
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst_with_symbols
 from cdgraph.fst.symbols import read_symbols
+from cdgraph.graph.graph import read_manifest
 from cdgraph.model.model import Model
 from cdgraph.tasks.report import Report, Severity, count
 
@@ -126,12 +126,8 @@ def _check_fst(path: Path, inputs: Symbols, outputs: Symbols, report: Report) ->
 
 def _check_input_labels(directory: Path, fst: FlatFst, model: Model) -> None:
     remedy = "Build the graph again with this model."
-    if path := find(directory / "graph.json"):
-        try:
-            fingerprint = json.loads(read_bytes(path)).get("model")
-        except (ValueError, AttributeError):
-            raise CdgraphError("is damaged or cut short", "Build the graph again.", path) from None
-        if fingerprint != model.fingerprint:
+    if manifest := read_manifest(directory):
+        if manifest.get("model") != model.fingerprint:
             raise CdgraphError("the graph was built for another model", remedy, directory)
     elif (last := fst.arcs["ilabel"].max(initial=0)) > model.transitions.num_ids:
         problem = f"the graph reads transition-id {last}, which the model does not have"
