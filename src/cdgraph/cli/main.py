@@ -21,7 +21,7 @@ _MODULES = {
     "grow": "trees",
     "inspect": "trees",
     "train": "training",
-    "adapt": "training",
+    "adapt": "adaptation",
     "decode": "recognition",
     "score": "recognition",
 }

@@ -95,3 +95,12 @@ def _useful_states(start: int, offsets: Ints, arcs: Arcs, finals: Floats) -> Boo
                 queue[tail], useful[source], tail = source, True, tail + 1
         head += 1
     return useful
+
+
+def append_states(first: FlatFst, second: FlatFst) -> FlatFst:
+    """The states of `first`, then those of `second`, whose start and targets count both already."""
+    if not first.num_states:
+        return second
+    offsets = np.concatenate([first.offsets, second.offsets[1:] + first.num_arcs])
+    arcs, finals = (np.concatenate(pair) for pair in zip(first[2:], second[2:], strict=True))
+    return FlatFst(second.start, offsets, arcs, finals)

@@ -49,11 +49,12 @@ def determinize(fst: FlatFst, *, merge_markers: bool, most: int = MAX_INDEX) -> 
     With `merge_markers`, the same holds for markers. Without it every segment is determinized by
     itself, which always ends. Raises `NoRoom` if the result would have over `most` arcs.
     """
-    return determinize_from(fst, np.array([fst.start], np.int32), merge_markers, most)[0]
+    starts = np.array([fst.start], np.int32)
+    return determinize_from(fst, starts, merge_markers=merge_markers, most=most)[0]
 
 
 def determinize_from(
-    fst: FlatFst, starts: Ints, merge_markers: bool, most: int = MAX_INDEX, settled: int = 0
+    fst: FlatFst, starts: Ints, *, merge_markers: bool, most: int = MAX_INDEX, settled: int = 0
 ) -> tuple[FlatFst, Ints]:
     """Determinize from each of `starts`, leaving the first `settled` states as they are.
 

@@ -9,8 +9,8 @@ from cdgraph.fst.register import Register, register_state, tie_hubs
 from cdgraph.fst.tables import add_arc, with_room
 
 
-def minimize(fst: FlatFst) -> tuple[FlatFst, Ints]:
-    """The smallest FST with the same labelled and weighted paths, and each state's number in it.
+def minimize(fst: FlatFst) -> FlatFst:
+    """The smallest FST with the same labelled and weighted paths.
 
     `fst` comes from `determinize`. Weights are not moved, since composition pushes them anyway.
 
@@ -34,7 +34,7 @@ def minimize(fst: FlatFst) -> tuple[FlatFst, Ints]:
         states, refined = np.unique(numbers[hubs], return_inverse=True)
         if len(states) == num_classes:
             states[classes[hubs]] = numbers[hubs]
-            return tie_hubs(register, numbers[fst.start], states), numbers
+            return tie_hubs(register, numbers[fst.start], states)
         classes[hubs], num_classes = refined, len(states)
 
 

@@ -85,6 +85,11 @@ class Context:
     def tables(self) -> Tables:
         return Tables(self._diagrams.nodes.rows(4), self._views, self._labels)
 
+    @property
+    def pieces_per_phone(self) -> float:
+        kinds = self._pieces.kinds
+        return len(kinds) / len({unit for unit, _ in kinds})
+
     def label(self, tags: Mapping[str, Column], units: Ints, marks: Ints | int = 0) -> Ints:
         """A label for each of some phones: the same for two unless the tree tells them apart.
 

@@ -20,8 +20,10 @@ UNIT = "unit"
 
 def tag_for(lexicon: Lexicon, model: Model, extra_tags: Iterable[str] = ()) -> TaggedLexicon:
     """The lexicon with the tag `unit`, and all that the tree asks about and the lexicon knows."""
-    if model.phonology and not lexicon.phonology:
-        lexicon = dataclasses.replace(lexicon, phonology=model.phonology)
+    silence = lexicon.silence and (model.silence or lexicon.silence)
+    phonology = model.phonology or lexicon.phonology
+    if (silence, phonology) != (lexicon.silence, lexicon.phonology):
+        lexicon = dataclasses.replace(lexicon, silence=silence, phonology=phonology)
     asked = asked_tags(model.tree)
     known = {*TAGS, *(user_tags(lexicon) if asked.difference(TAGS) else ())}
     tagged = tag_lexicon(lexicon, [*UNIT_NEEDS, *sorted(asked & known), *extra_tags])

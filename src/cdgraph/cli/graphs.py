@@ -1,0 +1,102 @@
+"""The commands that compile a graph."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from cdgraph.cli.grammars import grammar_options
+from cdgraph.cli.lexicons import lexicon_options
+
+_SHARED = (
+    click.option(
+        "--transition-scale",
+        type=float,
+        default=1.0,
+        show_default=True,
+        help="Scales the costs of an HMM state's forward transitions.",
+    ),
+    click.option(
+        "--self-loop-scale",
+        type=float,
+        default=0.1,
+        show_default=True,
+        help="Scales the costs of staying in a state or leaving it. Chain models need 1.0.",
+    ),
+    click.option(
+        "--labels",
+        type=click.Choice(["transition-ids", "tied-states"]),
+        default="transition-ids",
+        show_default=True,
+        help="The graph's input labels. A tied state is written as its number + 1.",
+    ),
+    click.option(
+        "--cache", metavar="DIR", help="Keep the compiled lexicon here for other grammars."
+    ),
+    click.option("--max-memory", type=float, metavar="GB", help="Refuse a graph that needs more."),
+)
+
+
+def _graph_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_SHARED):
+        command = option(command)
+    return command
+
+
+def _speaker_tags(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
+    tags: dict[str, list[str]] = {}
+    for item in given:
+        tag, _, values = item.partition("=")
+        if not (tag and values):
+            raise click.BadParameter(f"{item!r} is not TAG=VALUE, as in sex=f or sex=f,m.")
+        tags.setdefault(tag, []).extend(values.split(","))
+    return tags
+
+
+def _report(out: str, graph: Any) -> None:
+    click.echo(f"{out}/HCLG.fst: {graph.num_states:,} states, {graph.num_arcs:,} arcs")
+    if graph.missing_words:
+        count = len(graph.missing_words)
+        click.echo(f"{out}/missing-words.txt: {count:,} of the grammar's words, not in the lexicon")
+
+
+@click.command()
+@click.argument("lang")
+@click.argument("model")
+@click.argument("out")
+@click.option("--lm", metavar="FILE", help="An ARPA file or other grammar, in place of LANG/G.fst.")
+@click.option("--remove-oov", is_flag=True, help="Leave out the paths with LANG's unknown word.")
+@click.option("--mono", "--left-biphone", "--quinphone", "ignored", is_flag=True, hidden=True)
+@_graph_options
+def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> None:
+    """Compile a graph from a Kaldi lang directory, in place of mkgraph.sh."""
+    from cdgraph.base.errors import warn
+    from cdgraph.tasks.mkgraph import mkgraph
+
+    if ignored:
+        warn("--mono, --left-biphone and --quinphone are ignored: the tree knows its own width")
+    _report(out, mkgraph(lang, model, out, **options))
+
+
+@click.command()
+@click.option("--lexicon", metavar="FILE", required=True, help="The pronunciation dictionary.")
+@click.option("--grammar", metavar="FILE", required=True, help="ARPA, JSGF, phrases or an FST.")
+@click.option("--model", metavar="DIR", required=True, help="A model from `train`, or Kaldi's.")
+@click.option("--out", metavar="DIR", required=True, help="Gets HCLG.fst and words.txt.")
+@click.option("--tree", metavar="FILE", help="A tree to use in place of the model's.")
+@click.option(
+    "--speaker-tag",
+    "speaker_tags",
+    multiple=True,
+    callback=_speaker_tags,
+    metavar="TAG=VALUE",
+    help="Build for these speakers only, as in sex=f. By default the graph holds all values.",
+)
+@_graph_options
+@lexicon_options
+@grammar_options
+def build(**arguments: Any) -> None:
+    """Compile a graph from a dictionary, a grammar and a model."""
+    from cdgraph.tasks.build import build
+
+    _report(arguments["out"], build(**arguments))

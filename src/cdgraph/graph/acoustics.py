@@ -1,0 +1,40 @@
+"""All that the compiler needs to know about the acoustic side, whatever kind of model it is."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+from cdgraph.graph.context import Pieces
+from cdgraph.graph.hmms import HmmOptions, Hmms
+from cdgraph.graph.tagging import tag_for
+from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.tags import TaggedLexicon
+from cdgraph.model.model import Model
+from cdgraph.tree.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Acoustics:
+    tree: Tree
+    pieces: Pieces
+    units: Sequence[str]
+    """The names of the units by number. Number 0 is none."""
+    tag: Callable[[Lexicon], TaggedLexicon]
+    """Gives a lexicon the tag `unit`, and those that the tree asks about."""
+    facts: Mapping[str, str | float]
+    """What a graph's input labels mean and how they are weighted, for its `graph.json`."""
+    content: bytes = b""
+    """Whatever else the graph depends on, for telling whether a stored lexicon still fits."""
+
+    @classmethod
+    def of_model(cls, model: Model, options: HmmOptions) -> "Acoustics":
+        transitions = model.transitions
+        return cls(
+            model.tree,
+            Hmms(model, options),
+            model.phones,
+            functools.partial(tag_for, model=model),
+            {**asdict(options), "model": model.fingerprint},
+            repr((transitions.topology.groups(), model.silence, model.phonology)).encode()
+            + transitions.log_probs.tobytes(),
+        )

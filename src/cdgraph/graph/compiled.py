@@ -1,0 +1,113 @@
+"""A lexicon compiled for a model, which grammar after grammar can be composed with."""
+
+import dataclasses
+import functools
+import os
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.fst.minimize import minimize
+from cdgraph.grammar.grammar import Grammar, GrammarSource
+from cdgraph.graph.acoustics import Acoustics
+from cdgraph.graph.compiler import Prepared, compose_grammar, noted, ready
+from cdgraph.graph.context import Context, Tables
+from cdgraph.graph.entries import SpeakerTags, Spelt, kinds_of_speaker, spell, write_align_lexicon
+from cdgraph.graph.graph import ALIGN_LEXICON, Graph, Sizes
+from cdgraph.graph.growing import Growing
+from cdgraph.graph.limits import Budget
+from cdgraph.graph.loop import frame_size
+from cdgraph.lexicon.lexicon import Entry, Lexicon
+from cdgraph.lexicon.syllables import phonology_of
+
+
+class Parts(NamedTuple):
+    """All that is stored. `prepared` serves grammars, and the rest serves new words."""
+
+    prepared: Prepared
+    spelt: Spelt
+    growing: Growing
+    tables: Tables
+    settings: Lexicon  # without its entries
+    speakers: Sequence[Mapping[str, str]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledLexicon:
+    """min(det(C∘L)). `compile_lexicon` makes one."""
+
+    _acoustics: Acoustics
+    _parts: Parts
+
+    @property
+    def words(self) -> Sequence[str]:
+        return self._parts.spelt.vocabulary.words[1:]
+
+    def compose(self, grammar: GrammarSource, *, max_memory: float | None = None) -> Graph:
+        """The graph for a grammar: a `Grammar`, a file, a `pynini.Fst` or some phrases."""
+        if not isinstance(grammar, Grammar):
+            from cdgraph.grammar.sources import as_grammar
+
+            grammar = as_grammar(grammar)
+        facts = {**self._acoustics.facts, "speakers": self._parts.speakers}
+        graph = compose_grammar(self._parts.prepared, grammar, facts, Budget(max_memory))
+        write = functools.partial(write_align_lexicon, self._parts.spelt, graph.words)
+        return dataclasses.replace(graph, _files={ALIGN_LEXICON: write})
+
+    def add_words(
+        self, entries: Lexicon | Iterable[Entry] | Mapping[str, str] | StrPath
+    ) -> "CompiledLexicon":
+        """A compiled lexicon with more words or pronunciations. This one stays as it is.
+
+        They come as a lexicon or its file, as entries, or as in `{"trees": "T R IY1 Z"}`.
+        """
+        _, spelt, growing, tables, settings, speakers = self._parts
+        tagged = self._acoustics.tag(_with_entries(settings, entries))
+        context = Context(self._acoustics.tree, self._acoustics.pieces, tables)
+        sizes: Sizes = {}
+        spelt = spell(tagged, self._acoustics, context, speakers, onto=spelt)
+        lexicon = noted(sizes, "L", spelt.fst)
+        growing = growing.grown(lexicon, frame_size(len(speakers)), context, sizes, Budget())
+        prepared = ready(growing.fst, spelt.words, context, spelt.vocabulary, sizes)
+        parts = Parts(prepared, spelt, growing, context.tables, settings, speakers)
+        return CompiledLexicon(self._acoustics, parts)
+
+    def __repr__(self) -> str:
+        return f"CompiledLexicon({len(self.words):,} words)"
+
+
+def compile_parts(
+    lexicon: Lexicon,
+    acoustics: Acoustics,
+    speaker_tags: SpeakerTags | None,
+    budget: Budget,
+    only: Container[str] | None = None,
+) -> Parts:
+    """Compile a lexicon, or `only` some of its words. All of it is checked against the model."""
+    tagged, speakers = acoustics.tag(lexicon), kinds_of_speaker(acoustics.tree, speaker_tags)
+    context = Context(acoustics.tree, acoustics.pieces)
+    sizes: Sizes = {}
+    spelt = spell(tagged, acoustics, context, speakers, only=only)
+    seed = Growing.seed(noted(sizes, "L", spelt.fst), context)
+    growing = seed.grown(spelt.fst, frame_size(len(speakers)), context, sizes, budget)
+    smallest = noted(sizes, "min", minimize(growing.fst))
+    prepared = ready(smallest, spelt.words, context, spelt.vocabulary, sizes)
+    phonology = phonology_of(tagged.lexicon)
+    settings = dataclasses.replace(tagged.lexicon, entries=(), path=None, phonology=phonology)
+    return Parts(prepared, spelt, growing, context.tables, settings, speakers)
+
+
+def _with_entries(
+    settings: Lexicon, given: Lexicon | Iterable[Entry] | Mapping[str, str] | StrPath
+) -> Lexicon:
+    if isinstance(given, str | os.PathLike):
+        given = Lexicon.from_file(given)
+    if isinstance(given, Lexicon):
+        return dataclasses.replace(settings, entries=given.entries, path=given.path)
+    if isinstance(given, Mapping):
+        given = [Entry(word, tuple(phones.split())) for word, phones in given.items()]
+    entries = list(given)
+    if unsaid := [entry.word for entry in entries if not entry.phones]:
+        raise CdgraphError(f"the word {unsaid[0]!r} has no phones", "Give it some.")
+    return dataclasses.replace(settings, entries=entries)

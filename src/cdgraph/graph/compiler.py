@@ -1,0 +1,86 @@
+"""The main job: compose(minimize(determinize(context(lexicon, tree))), grammar).
+
+The costly steps depend on the lexicon and the model alone. Their result is a `Prepared`, and each
+grammar then costs one composition.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from cdgraph.base.progress import log
+from cdgraph.fst.compose import compose
+from cdgraph.fst.determinize import determinize
+from cdgraph.fst.flat import FlatFst, Ints
+from cdgraph.fst.lookahead import Lookahead, look_ahead
+from cdgraph.fst.markers import FIRST_WORD_MARKER, Marked
+from cdgraph.fst.minimize import minimize
+from cdgraph.fst.offers import list_offers
+from cdgraph.fst.substitute import Substitution
+from cdgraph.fst.templates import Templates
+from cdgraph.grammar.grammar import Grammar
+from cdgraph.graph.context import Context
+from cdgraph.graph.graph import Graph, Sizes
+from cdgraph.graph.limits import Budget, estimate_arcs
+from cdgraph.graph.vocabulary import Vocabulary
+
+Sized = TypeVar("Sized", FlatFst, Substitution)
+
+
+class Prepared(NamedTuple):
+    """min(det(C∘L)) over pieces of HMMs, ready for any grammar, and H to go on top."""
+
+    lookahead: Lookahead
+    templates: Templates
+    vocabulary: Vocabulary
+    pieces_per_phone: float
+    sizes: Sizes
+
+
+def prepare(
+    lexicon: Marked, context: Context, vocabulary: Vocabulary, sizes: Sizes, budget: Budget
+) -> Prepared:
+    """min(det(C∘L)), for a marked L whose input labels come from `context`."""
+    with budget.guarding("C∘L"):
+        cl = noted(sizes, "C∘L", context.compose(lexicon.fst, budget.working_arcs))
+        cl = noted(sizes, "det", determinize(cl, merge_markers=False, most=budget.working_arcs))
+        cl = noted(sizes, "min", minimize(cl))
+    return ready(cl, lexicon.words, context, vocabulary, sizes)
+
+
+def compose_grammar(
+    lexicon: Prepared, grammar: Grammar, facts: Mapping[str, Any], budget: Budget
+) -> Graph:
+    """min(det(C∘L))∘G, with the HMMs and their self-loops put in."""
+    lookahead, templates, vocabulary, pieces_per_phone, sizes = lexicon
+    sizes = dict(sizes)
+    numbers, missing = vocabulary.match(grammar, lookahead)
+    offers = list_offers(lookahead, noted(sizes, "G", grammar.fst), numbers)
+    words = vocabulary.print_outputs(offers, lookahead, grammar.words)
+    budget.admit(estimate_arcs(offers, templates, pieces_per_phone))
+    with budget.guarding("the graph"):
+        composed = compose(lookahead, offers, most=budget.working_arcs)
+        if composed.start < 0 or np.isin(offers.ranks, lookahead.ranks[:FIRST_WORD_MARKER]).all():
+            problem = "the graph would be empty: no sentence of the grammar can be pronounced"
+            raise vocabulary.no_sentence(problem, grammar, missing)
+        del offers
+        layout = Substitution(noted(sizes, "∘G", composed), templates)
+    vocabulary.report(grammar, missing)
+    return Graph(noted(sizes, "H∘", layout), words, missing, sizes, facts)
+
+
+def ready(
+    cl: FlatFst, words: Ints, context: Context, vocabulary: Vocabulary, sizes: Sizes
+) -> Prepared:
+    """Add what composition needs to a determinized C∘L whose markers stand for `words`."""
+    lookahead = look_ahead(Marked(cl, words), len(vocabulary.words))
+    templates = context.templates(cl.arcs["ilabel"])
+    return Prepared(lookahead, templates, vocabulary, context.pieces_per_phone, sizes)
+
+
+def noted(sizes: Sizes, step: str, fst: Sized) -> Sized:
+    """Log the size of a step's result, and pass it on."""
+    sizes[step] = fst.num_states, fst.num_arcs
+    log.info(f"{step:<4}{fst.num_states:>12,} states{fst.num_arcs:>13,} arcs")
+    return fst

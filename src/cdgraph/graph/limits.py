@@ -1,0 +1,84 @@
+"""Refusing a graph that cannot be built, before it has taken the machine's memory."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError
+from cdgraph.fst.offers import Offers
+from cdgraph.fst.tables import MAX_INDEX, NoRoom
+from cdgraph.fst.templates import Templates
+
+_GIGABYTE = 1e9
+_AT_REST = 0.25 * _GIGABYTE
+"""Python, NumPy and the kernels."""
+_BYTES_PER_ARC = 20
+"""At the peak, for each arc of the finished graph."""
+_BYTES_PER_WORKING_ARC = 40
+"""At the peak, for each arc that a kernel makes."""
+
+
+class Budget:
+    """The memory that a build may take: `gigabytes`, or else all that the machine has."""
+
+    def __init__(self, gigabytes: float | None = None) -> None:
+        if gigabytes is not None and not gigabytes > 0:
+            raise CdgraphError(f"the memory limit is {gigabytes}", "Give it in GB, above 0.")
+        self.bytes = min(_machine_memory(), (gigabytes or np.inf) * _GIGABYTE)
+
+    @property
+    def working_arcs(self) -> int:
+        """How many arcs a kernel may make."""
+        return int(np.clip((self.bytes - _AT_REST) / _BYTES_PER_WORKING_ARC, 64, MAX_INDEX))
+
+    def admit(self, arcs: int) -> None:
+        """Refuse a graph that is expected to have too many arcs."""
+        needed = _AT_REST + _BYTES_PER_ARC * arcs
+        if arcs > MAX_INDEX:
+            raise CdgraphError(
+                f"the graph would have about {arcs:,} arcs, and 32-bit indices end at {MAX_INDEX:,}",
+                "Prune the grammar.",
+            )
+        if needed > self.bytes:
+            raise CdgraphError(
+                f"the graph would have about {arcs:,} arcs and need about "
+                f"{needed / _GIGABYTE:.2f} GB of memory, and the limit is {self}",
+                "Prune the grammar, or allow more memory (--max-memory).",
+            )
+
+    @contextlib.contextmanager
+    def guarding(self, what: str) -> Iterator[None]:
+        """Explain a kernel's running out of room."""
+        try:
+            yield
+        except NoRoom:
+            raise CdgraphError(
+                f"{what} outgrew {self.working_arcs:,} arcs, all that {self} of memory and 32-bit "
+                "indices allow",
+                "Use a smaller grammar, lexicon or context, or allow more memory (--max-memory).",
+            ) from None
+
+    def __str__(self) -> str:
+        return f"{self.bytes / _GIGABYTE:.2f} GB"
+
+
+def estimate_arcs(offers: Offers, templates: Templates, pieces_per_phone: float) -> int:
+    """About how many arcs a graph will have, to two figures.
+
+    Each grammar state has its own silence, the end of the word before it, and its fan of word
+    beginnings; each of its pronunciations adds a phone or so that it shares with no other.
+    """
+    silence = int(templates.by_label["arcs"].max())
+    per_state, per_offer = silence + 8 * pieces_per_phone, 1.4 * pieces_per_phone
+    arcs = per_state * (len(offers.offsets) - 1) + per_offer * len(offers.ranks)
+    return int(float(f"{arcs:.2g}"))
+
+
+def _machine_memory() -> float:
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(OSError, ValueError):  # a container may allow less
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return memory

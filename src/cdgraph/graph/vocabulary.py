@@ -1,0 +1,86 @@
+"""Matching a grammar's words with a lexicon's."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, some, warn
+from cdgraph.fst.flat import Ints
+from cdgraph.fst.lookahead import Lookahead
+from cdgraph.fst.offers import Offers
+from cdgraph.grammar.grammar import Grammar
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """A lexicon's words by number, from `<eps>`."""
+
+    words: Sequence[str]
+    outputs: Sequence[tuple[int, str]] = ()
+    """The markers of some pronunciations, with what each prints in the place of its word."""
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    def look_up(self, words: Sequence[str]) -> Ints:
+        """The number of each word of a symbol table, or -1. Accents match however they are coded."""
+        numbers = np.array([self.numbers.get(word, -1) for word in words], np.int32)
+        numbers[0] = 0
+        for label in np.flatnonzero(numbers < 0).tolist():
+            if not words[label].isascii():
+                forms = (unicodedata.normalize(form, words[label]) for form in ("NFC", "NFD"))
+                numbers[label] = max(self.numbers.get(form, -1) for form in forms)
+        return numbers
+
+    def match(self, grammar: Grammar, lexicon: Lookahead) -> tuple[Ints, list[str]]:
+        """The number of each of the grammar's words, and those in use that have no pronunciation."""
+        numbers = self.look_up(grammar.words)
+        is_known = lexicon.word_offsets[numbers + 1] > lexicon.word_offsets[numbers]
+        is_used = np.zeros(len(numbers), bool)
+        is_used[grammar.fst.arcs["ilabel"]] = True
+        is_used[0] = False
+        missing = [grammar.words[label] for label in np.flatnonzero(is_used & ~is_known).tolist()]
+        known = [grammar.words[label] for label in np.flatnonzero(is_used & is_known)[:5].tolist()]
+        if all(word.casefold() in ("<unk>", "[unk]") for word in known) and (missing or not known):
+            raise self.no_sentence("no word of the grammar is in the lexicon", grammar, missing)
+        return numbers, missing
+
+    def no_sentence(self, problem: str, grammar: Grammar, missing: Sequence[str]) -> CdgraphError:
+        remedy = f"Add pronunciations for {some(missing)}." if missing else "Give it some words."
+        return CdgraphError(problem, self._case_hint(missing) or remedy, grammar.path)
+
+    def report(self, grammar: Grammar, missing: Sequence[str]) -> None:
+        if missing:
+            count = "1 word has" if len(missing) == 1 else f"{len(missing):,} words have"
+            message = f"{count} no pronunciation and cannot be recognised: {some(missing)}."
+            warn(f"{message} {self._case_hint(missing)}".rstrip(), grammar.path)
+
+    def print_outputs(self, offers: Offers, lexicon: Lookahead, words: Sequence[str]) -> list[str]:
+        """Give `offers` the labels of `outputs`. The result is `words`, with those that it lacked."""
+        if not self.outputs:
+            return list(words)
+        markers, texts = zip(*self.outputs, strict=True)
+        labels = {word: label for label, word in enumerate(words)} | {"": 0}
+        extra = [text for text in dict.fromkeys(texts) if text not in labels]
+        labels |= {text: label for label, text in enumerate(extra, len(words))}
+        by_rank = np.full(len(lexicon.ranks) + 1, -1, np.int32)
+        by_rank[lexicon.ranks[list(markers)]] = [labels[text] for text in texts]
+        printed = by_rank[offers.ranks]
+        offers.arcs["olabel"][printed >= 0] = printed[printed >= 0]
+        return [*words, *extra]
+
+    def _case_hint(self, missing: Sequence[str]) -> str:
+        pairs = [
+            (word, other)
+            for word in missing[:100]
+            for other in {word.lower(), word.upper(), word.title()}
+            if other != word and other in self.numbers
+        ]
+        if 2 * len(pairs) <= len(missing[:100]):
+            return ""
+        theirs, ours = min(pairs)
+        return f"The letter case differs: the grammar has {theirs!r}, the lexicon {ours!r}."
