@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdgraph.base.jit import kernel
-from cdgraph.fst.basic import Bools
+from cdgraph.fst.basic import Bools, append_states
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, make_arcs, offsets_of
 from cdgraph.fst.order import postorder
 from cdgraph.fst.tables import distinct_rows
@@ -18,7 +18,7 @@ from cdgraph.fst.tables import distinct_rows
 END = 0
 """Stands for a final weight wherever markers are listed."""
 BACK_OFF = 1
-"""The marker on a loop between words, where the grammar may take an epsilon arc."""
+"""The marker on a loop after each word, where the grammar may take an epsilon arc."""
 STAY = 2
 """The marker that cuts a cycle without words. The grammar does not move."""
 FIRST_WORD_MARKER = 3
@@ -36,34 +36,47 @@ class Marked(NamedTuple):
 def mark_words(lexicon: FlatFst) -> Marked:
     """Mark any connected transducer from phones to words.
 
-    A word's marker goes where its path joins states that other words share.
+    A word's marker goes where its path joins states that other words share. It leads to a new
+    state, a *landing*, whose loop is the one chance to back off before the next word. That comes
+    before any optional silence, so histories that are followed by the same words share one.
+
+    Old states and arcs keep their numbers.
     """
-    sources, arcs = lexicon.sources(), lexicon.arcs
+    sources, arcs = lexicon.sources(), lexicon.arcs.copy()
+    ilabels, words, targets = (lexicon.arcs[name].copy() for name in ("ilabel", "olabel", "target"))
     place = np.empty(lexicon.num_states, np.int32)
     place[postorder(*lexicon[:3])] = np.arange(lexicon.num_states)
-    targets, has_word = arcs["target"], arcs["olabel"] != 0
-    closes_cycle = ~has_word & (place[targets] >= place[sources])
-
-    between_words = np.isfinite(lexicon.finals)
-    between_words[sources[has_word]] = True
-    shared = between_words.copy()
-    shared[[lexicon.start, *targets[closes_cycle]]] = True
+    closes_cycle = (words == 0) & (place[targets] >= place[sources])
+    shared = np.isfinite(lexicon.finals)
+    shared[sources[words != 0]] = shared[targets[closes_cycle]] = shared[lexicon.start] = True
     owners = _owners(lexicon.offsets, arcs, shared)
 
-    carried = np.where(has_word, arcs["olabel"], owners[sources])
+    carried = np.where(words != 0, words, owners[sources])
     ends = np.flatnonzero((carried != _SHARED) & (owners[targets] == _SHARED))
-    origin = np.where(has_word[ends], -1, sources[ends])
-    kinds, kind = distinct_rows(np.stack([carried[ends], origin, arcs["ilabel"][ends]], axis=1))
-    markers = np.where(closes_cycle, STAY, 0).astype(np.int32)
-    markers[ends] = FIRST_WORD_MARKER + kind
+    origins, last = np.where(words[ends] != 0, -1, sources[ends]), ilabels[ends]
+    kinds, kind = distinct_rows(np.stack([carried[ends], origins, last], axis=1))
+    arcs["olabel"] = np.where(closes_cycle, STAY, 0)
+    arcs["olabel"][ends] = FIRST_WORD_MARKER + kind
 
-    arcs = arcs.copy()
-    arcs["olabel"] = markers
-    both = np.flatnonzero((markers != 0) & (arcs["ilabel"] != 0))
-    fst = split_arcs(lexicon._replace(arcs=arcs), both, arcs["ilabel"][both], 0)
-    hubs = np.flatnonzero(between_words)
-    fst = add_arcs(fst, hubs, make_arcs(0, BACK_OFF, 0.0, hubs))
-    return Marked(fst, np.concatenate([np.zeros(FIRST_WORD_MARKER, np.int32), kinds[:, 0]]))
+    # Where a word ends on a choice of labels, as between silence and none, the marker comes first.
+    is_choice = (origins >= 0) & (np.bincount(kinds[:, 1] + 1)[origins + 1] > 1)
+    onward = np.stack([np.append(0, last * is_choice), np.append(lexicon.start, targets[ends])], 1)
+    landings, landing = distinct_rows(onward)
+    arcs["ilabel"][ends[is_choice]] = 0
+    arcs["target"][ends] = lexicon.num_states + landing[1:]
+    fst = append_states(lexicon._replace(arcs=arcs), _landings(lexicon.num_states, *landings.T))
+
+    both = np.flatnonzero((arcs["olabel"] != 0) & (arcs["ilabel"] != 0))
+    word_of = np.concatenate([np.zeros(FIRST_WORD_MARKER, np.int32), kinds[:, 0]])
+    return Marked(split_arcs(fst, both, arcs["ilabel"][both], 0), word_of)
+
+
+def _landings(first: int, labels: Ints, targets: Ints) -> FlatFst:
+    """States numbered from `first`, each with a loop for back-off and one arc onward."""
+    loops = make_arcs(0, BACK_OFF, 0.0, first + np.arange(len(labels)))
+    arcs = np.stack([loops, make_arcs(labels, 0, 0.0, targets)], axis=1).ravel()
+    finals = np.full(len(labels), np.inf, np.float32)
+    return FlatFst(first, np.arange(0, len(arcs) + 1, 2, dtype=np.int32), arcs, finals)
 
 
 def split_arcs(fst: FlatFst, which: np.ndarray, first: ArrayLike, second: ArrayLike) -> FlatFst:

@@ -53,22 +53,23 @@ def spell(
     entries, is_chosen = list(itertools.compress(lexicon.entries, chosen)), np.array(chosen, bool)
     rows = np.flatnonzero(np.append(np.repeat(is_chosen, lengths), True)).astype(np.int32)
     lengths = lengths[is_chosen]
-    spellings = []
+    spellings, silences = [], []
     for speaker in speakers:
         labels = label_rows(context, tagged, acoustics.units, speaker, rows)
         announcements = context.announcements(labels[offsets_of(lengths)[:-1]])
-        spellings.append(Spellings(labels[:-1], announcements, int(labels[-1])))
+        spellings.append(Spellings(labels[:-1], announcements))
+        silences.append(int(labels[-1]))
 
     nothing = np.zeros(FIRST_WORD_MARKER + 1, np.int32)
-    empty = frame(lexicon, [spelt.silence for spelt in spellings])
+    empty = frame(lexicon, silences)
     old = onto or Spelt(empty, nothing[1:], nothing, nothing[:0], Vocabulary([EPSILON]), 0)
     numbers, first = dict(old.vocabulary.numbers), len(old.words)
-    words = np.array([numbers.setdefault(e.word, len(numbers)) for e in entries], np.int32)
+    words = np.array([numbers.setdefault(e.word, len(numbers)) for e in lexicon.entries], np.int32)
     units = unit_numbers(tagged, acoustics.units)[rows]
     outputs = [(m, e.output) for m, e in enumerate(entries, first) if e.output is not None]
     return Spelt(
         hang_words(old.fst, entries, lengths, spellings, first, lexicon.silence is not None),
-        np.concatenate([old.words, words]),
+        np.concatenate([old.words, words[is_chosen]]),
         np.concatenate([old.offsets[:-1], old.offsets[-1] + offsets_of(lengths)]),
         np.concatenate([old.units, units[:-1]]),
         Vocabulary(list(numbers), [*old.vocabulary.outputs, *outputs]),

@@ -7,7 +7,7 @@ import numpy as np
 from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.fst.determinize import determinize
 from cdgraph.fst.flat import FlatFst, Ints
-from cdgraph.fst.markers import BACK_OFF, FIRST_WORD_MARKER, Marked, mark_words, split_arcs
+from cdgraph.fst.markers import FIRST_WORD_MARKER, Marked, mark_words, split_arcs
 from cdgraph.fst.tables import NoRoom
 from cdgraph.graph.context import Context
 from cdgraph.lexicon.column import Column
@@ -38,9 +38,7 @@ def mark_transducer(
     lexicon.arcs["ilabel"] = labels[lexicon.arcs["ilabel"]]
     fst, word_of = mark_words(lexicon)
 
-    hubs = fst.arcs["target"][fst.arcs["olabel"] == BACK_OFF]
-    leaving = np.concatenate([np.arange(fst.offsets[hub], fst.offsets[hub + 1]) for hub in hubs])
-    firsts = leaving[fst.arcs["ilabel"][leaving] != 0]
+    firsts = np.flatnonzero((lexicon.arcs["olabel"] != 0) & (lexicon.arcs["ilabel"] != 0))
     phones = fst.arcs["ilabel"][firsts]
     fst = split_arcs(fst, firsts, context.announcements(phones), phones)
     try:
