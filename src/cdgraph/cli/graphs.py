@@ -53,6 +53,32 @@ def _speaker_tags(_context: click.Context, _option: click.Parameter, given: tupl
     return tags
 
 
+_SOURCES = (
+    click.option(
+        "--lexicon", metavar="FILE", help="The pronunciation dictionary.  [default: CMUdict]"
+    ),
+    click.option(
+        "--model", metavar="DIR", help="A model from `train`, or Kaldi's.  [default: small English]"
+    ),
+    click.option("--tree", metavar="FILE", help="A tree to use in place of the model's."),
+    click.option(
+        "--speaker-tag",
+        "speaker_tags",
+        multiple=True,
+        callback=_speaker_tags,
+        metavar="TAG=VALUE",
+        help="For these speakers only, as in sex=f. By default the graph holds all values.",
+    ),
+)
+
+
+def source_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that name what a graph is made of, besides its grammar."""
+    for option in reversed(_SOURCES):
+        command = option(command)
+    return command
+
+
 def _report(out: str, graph: Any) -> None:
     click.echo(f"{out}/HCLG.fst: {graph.num_states:,} states, {graph.num_arcs:,} arcs")
     if graph.missing_words:
@@ -79,19 +105,9 @@ def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> N
 
 
 @click.command()
-@click.option("--lexicon", metavar="FILE", required=True, help="The pronunciation dictionary.")
 @click.option("--grammar", metavar="FILE", required=True, help="ARPA, JSGF, phrases or an FST.")
-@click.option("--model", metavar="DIR", required=True, help="A model from `train`, or Kaldi's.")
 @click.option("--out", metavar="DIR", required=True, help="Gets HCLG.fst and words.txt.")
-@click.option("--tree", metavar="FILE", help="A tree to use in place of the model's.")
-@click.option(
-    "--speaker-tag",
-    "speaker_tags",
-    multiple=True,
-    callback=_speaker_tags,
-    metavar="TAG=VALUE",
-    help="Build for these speakers only, as in sex=f. By default the graph holds all values.",
-)
+@source_options
 @_graph_options
 @lexicon_options
 @grammar_options

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from cdgraph.base import shipped
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find
 from cdgraph.fst.symbols import read_symbols
@@ -36,9 +37,11 @@ def load_model(
         ) from None
 
 
-def as_model(model: Model | StrPath, *, mixtures: bool = True) -> Model:
-    """The model itself, or the one in that directory."""
-    return model if isinstance(model, Model) else load_model(model, mixtures=mixtures)
+def as_model(model: Model | StrPath | None, *, mixtures: bool = True) -> Model:
+    """The model itself, the one in that directory, or for None, the one that is shipped."""
+    if isinstance(model, Model):
+        return model
+    return load_model(shipped.MODEL if model is None else model, mixtures=mixtures)
 
 
 def _read_kaldi_model(directory: Path, mixtures: bool, phones: Sequence[str] | None) -> Model:

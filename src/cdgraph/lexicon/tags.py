@@ -111,7 +111,11 @@ class _Tagger:
         return self._by_symbol(sound.tone for sound in self.sounds)
 
     def word(self) -> Column:
-        return self._by_entry(entry.word for entry in self.lexicon.entries)
+        """An entry that only spells a word in another way names that word among its tags."""
+        entries = self.lexicon.entries
+        return self._by_entry(
+            str(dict(e.tags).get("word", e.word)) if e.tags else e.word for e in entries
+        )
 
     def wb(self) -> Column:
         return _booleans(self.place().codes > 0)

@@ -16,6 +16,7 @@ from cdgraph.graph.graph import Graph
 from cdgraph.graph.hmms import HmmOptions
 from cdgraph.graph.limits import Budget
 from cdgraph.kaldi.models import as_model
+from cdgraph.lexicon.default import as_lexicon, with_spellings
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.unknown import with_vosk_unknown
 from cdgraph.model.model import Model
@@ -25,9 +26,9 @@ from cdgraph.tree.tree import Tree
 
 
 def build(
-    lexicon: Lexicon | StrPath,
+    lexicon: Lexicon | StrPath | None,
     grammar: GrammarSource,
-    model: Model | StrPath,
+    model: Model | StrPath | None = None,
     out: StrPath | None = None,
     *,
     tree: Tree | StrPath | None = None,
@@ -42,35 +43,43 @@ def build(
 ) -> Graph:
     """Compile a graph and, if `out` is given, write its directory.
 
-    `tree` takes the place of the model's, which then gives only its phones and their HMMs. With
-    `cache`, the whole lexicon is compiled once and kept there for other grammars.
+    None stands for CMUdict, and for the English model that is shipped. `tree` takes the place of
+    the model's, which then gives only its phones and their HMMs. With `cache`, the whole lexicon
+    is compiled once and kept there for other grammars.
     """
     options = HmmOptions(
         transition_scale=transition_scale, self_loop_scale=self_loop_scale, labels=labels
     )
     budget = Budget(max_memory)
-    is_kaldis = not isinstance(model, Model) and not find(Path(model) / "model.json")
+    is_kaldis = not isinstance(model, Model | None) and not find(Path(model) / "model.json")
     loaded = model_with_tree(as_model(model, mixtures=not is_kaldis), tree)
     export = None if is_kaldis and tree is None else loaded
     if out is not None:
         check_out(out, export)
     entries = with_vosk_unknown(as_lexicon(lexicon, lexicon_options), loaded.phones)
     sentences = as_grammar(grammar, **grammar_options or {})
+    if lexicon is None:
+        entries = with_spellings(entries, sentences.words)
 
     acoustics = Acoustics.of_model(loaded, options)
     only = None if cache else set(sentences.words)
     compiled = compile_entries(entries, acoustics, speaker_tags, budget, cache, only)
     graph = compiled.compose(sentences, max_memory=max_memory)
     if out is not None:
-        sources = describe_sources(lexicon=lexicon, grammar=grammar, model=model, tree=tree)
-        given = {"lexicon_options": lexicon_options or {}, "grammar_options": grammar_options or {}}
-        write_graph(graph, out, {}, export, sources=sources, **given)
+        given = {"lexicon": lexicon, "grammar": grammar, "model": model, "tree": tree}
+        defaults = {name: None for name, source in given.items() if source is None}
+        facts = {
+            "sources": defaults | describe_sources(**given),
+            "lexicon_options": lexicon_options or {},
+            "grammar_options": _with_full_paths(grammar_options or {}),
+        }
+        write_graph(graph, out, {}, export, **facts)
     return graph
 
 
 def compile_lexicon(
-    lexicon: Lexicon | StrPath,
-    model: Model | StrPath,
+    lexicon: Lexicon | StrPath | None = None,
+    model: Model | StrPath | None = None,
     *,
     tree: Tree | StrPath | None = None,
     speaker_tags: SpeakerTags | None = None,
@@ -116,8 +125,13 @@ def compile_entries(
     return CompiledLexicon(acoustics, cached(Parts, cache, key, make))
 
 
-def as_lexicon(lexicon: Lexicon | StrPath, options: Mapping[str, Any] | None = None) -> Lexicon:
-    return lexicon if isinstance(lexicon, Lexicon) else Lexicon.from_file(lexicon, **options or {})
+def _with_full_paths(grammar_options: Mapping[str, Any]) -> dict[str, Any]:
+    """The same options, in a form that holds in any working directory."""
+    files = {name: grammar_options.get(name) for name in ("words", "boost")}
+    options = {**grammar_options, **describe_sources(**files)}
+    if slots := options.get("slots"):
+        options["slots"] = {**slots, **describe_sources(**slots)}
+    return options
 
 
 def model_with_tree(model: Model, tree: Tree | StrPath | None) -> Model:
