@@ -28,6 +28,7 @@ _HOMES = {
     "CompiledLexicon": "graph.compiled",
     "Graph": "graph.graph",
     "build": "tasks.build",
+    "build_stages": "tasks.stages",
     "check": "tasks.check",
     "compile_lexicon": "tasks.build",
     "grow": "tasks.trees",

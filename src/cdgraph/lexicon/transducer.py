@@ -20,6 +20,7 @@ def lexicon_transducer(
     words: Sequence[str],
     *,
     first_disambiguator: int | None = None,
+    sounds: Ints | Sequence[int] | None = None,
 ) -> pynini.Fst:
     """L reads the phones of any sequence of `words` and writes each word on its first phone.
 
@@ -28,14 +29,18 @@ def lexicon_transducer(
 
     With `first_disambiguator`, L is functional and can be determinized: that label is read where
     silence is skipped, and the labels after it end pronunciations that are the same as another
-    or start another. There is no loop for a grammar's back-off symbol.
+    or start another. There is no loop for a grammar's back-off symbol. Rows count as the same if
+    they have the same label or, if `sounds` is given, the same number in that.
     """
     lexicon = tagged.lexicon
     word_ids = {word: index for index, word in enumerate(words) if index != EPSILON}
     chosen = [index for index, entry in enumerate(lexicon.entries) if entry.word in word_ids]
     spellings = [tuple(int(labels[row]) for row in tagged.rows_of(index)) for index in chosen]
     if first_disambiguator is not None:
-        spellings = disambiguate(spellings, first_disambiguator + 1)
+        sounds = labels if sounds is None else sounds
+        heard = [tuple(int(sounds[row]) for row in tagged.rows_of(index)) for index in chosen]
+        distinct = disambiguate(heard, first_disambiguator + 1)
+        spellings = [(*own, *d[len(own) :]) for own, d in zip(spellings, distinct, strict=True)]
 
     fst = pynini.Fst()
     start, after_word, after_silence = fst.add_state(), fst.add_state(), fst.add_state()

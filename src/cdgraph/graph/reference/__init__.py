@@ -1,0 +1,1 @@
+"""The graph in plain pynini: for reading, and for testing the kernels against."""
