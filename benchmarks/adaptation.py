@@ -31,6 +31,7 @@ def main() -> None:
     parser.add_argument("graph")
     parser.add_argument("--utterances", type=int, default=10, help="of each speaker, to adapt on")
     parser.add_argument("--held-out", type=int, default=16, help="of each speaker, to test on")
+    parser.add_argument("--normalization", choices=["on", "off"], help="run only these rows")
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", CdgraphWarning)
@@ -50,7 +51,8 @@ def main() -> None:
     unsupervised = {"both, unsupervised": {"method": "both", "graph": graph}}
     print(f"Adapting on {first}; testing on {rest}, {sum(map(len, reference.values())):,} words")
     print("| mean normalisation | adaptation | errors | WER |\n| --- | --- | --- | --- |")
-    for switch, is_on in (("on", True), ("off", False)):
+    for switch in [arguments.normalization] if arguments.normalization else ["on", "off"]:
+        is_on = switch == "on"
         features = dataclasses.replace(trained.features, normalize_means=is_on)
         start = dataclasses.replace(trained, features=features)
         for name, options in (methods | unsupervised if is_on else methods).items():

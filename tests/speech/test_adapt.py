@@ -102,3 +102,14 @@ def test_kaldis_model_fits_a_speakers_other_utterances_better(data):
         states = model.transitions.tied_state_of[alignments[utterance.id]]
         before, after = (accumulate(m.mixtures, frames, states) for m in (model, adapted))
         assert after.log_likelihood > before.log_likelihood
+
+
+@pytest.mark.filterwarnings("ignore:.*lacks")
+def test_adapting_stands_in_for_mean_normalisation(data):
+    corpus, model = Corpus.from_path(data / "corpus/dev"), load_model(data / "kaldi/tri")
+    corpus = dataclasses.replace(corpus, utterances=corpus.utterances[:3])
+    adapted = adapt(model, corpus, lexicon=data / "lexicon.txt", normalize_means=False, jobs=1)
+    assert not adapted.features.normalize_means
+    channel = np.concatenate([u.source.matrix() for u in corpus.utterances]).mean(axis=0)
+    moved = (adapted.mixtures.means - model.mixtures.means)[:, :13].mean(axis=0)
+    assert np.linalg.norm(moved - channel) < 0.2 * np.linalg.norm(channel)

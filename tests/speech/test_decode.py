@@ -23,6 +23,10 @@ from tests.speech.toy_speech import say, write_corpus, write_model_and_graph
 INPUTS = ("--graph", "graph", "--model", "model", "--data", "data")
 
 
+def manifest(**facts):
+    return json.dumps({"format": "cdgraph-graph", "version": 1, **facts})
+
+
 @pytest.fixture(autouse=True)
 def toy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -57,6 +61,22 @@ def test_word_times_follow_the_phones_not_the_labels(cdgraph, tmp_path):
     ]
 
 
+@pytest.mark.parametrize("labels", ["transition-ids", "tied-states"])
+def test_a_built_graph_of_either_labels_is_searched(cdgraph, tmp_path, labels):
+    (tmp_path / "lexicon.txt").write_text('ab AA B\nb"a B AA\n')
+    (tmp_path / "phrases.txt").write_text('ab b"a\nab ab\n')
+    sources = "--lexicon", "lexicon.txt", "--grammar", "phrases.txt", "--model", "model"
+    cdgraph("build", *sources, "--labels", labels, "--out", "built")
+    write_corpus(tmp_path / "one", {"u": say('ab <eps> b"a')})
+    assert decode("built", "model", "one") == {"u": ("ab", 'b"a')}
+    if labels == "transition-ids":
+        decode("built", "model", "one", ctm="ctm")
+        assert (tmp_path / "ctm").read_text() == 'u 1 0.000 0.200 ab\nu 1 0.300 0.200 b"a\n'
+    else:
+        with pytest.raises(CdgraphError, match="word times need"):
+            decode("built", "model", "one", ctm="ctm")
+
+
 def test_an_utterance_that_stops_inside_a_word_gives_a_partial_result(tmp_path):
     write_corpus(tmp_path / "cut", {"cut": say("ab ab")[:-10]})
     with pytest.warns(CdgraphWarning, match="1 of 1 utterances reached no final state"):
@@ -75,9 +95,9 @@ def test_a_speakers_own_means_are_used_for_that_speaker_only(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("graph.json", json.dumps({"labels": "transition-ids", "model": "0"}), "another model"),
-        ("graph.json", json.dumps({"labels": "tokens", "model": None}), "reads tokens"),
-        ("graph.json", "[]", "graph.json: is damaged"),
+        ("graph.json", manifest(labels="transition-ids", model="0"), "another model"),
+        ("graph.json", manifest(labels="tokens"), "reads tokens"),
+        ("graph.json", manifest(version=2), "newer cdgraph"),
         ("words.txt", "<eps> 0\nab 1\n", "not in words.txt"),
         ("HCLG.fst", "", "HCLG.fst"),
         ("phones/align_lexicon.int", "0 0 1\n9 9 1\n", "align_lexicon.int, line 2"),

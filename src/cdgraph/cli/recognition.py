@@ -1,6 +1,7 @@
 """The commands `decode` and `score`."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -8,7 +9,11 @@ import click
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SPEECH_OPTIONS = (
-    click.option("--model", required=True, metavar="DIR", help="cdgraph's model, or Kaldi's."),
+    click.option(
+        "--model",
+        metavar="DIR",
+        help="cdgraph's model, or Kaldi's.  [default: small English; `decode` takes the graph's]",
+    ),
     click.option(
         "--data",
         required=True,
@@ -45,7 +50,9 @@ def speech_options(command: F) -> F:
 
 @click.command()
 @click.option("--graph", required=True, metavar="DIR", help="Holds HCLG.fst and words.txt.")
-@click.option("--out", required=True, metavar="FILE", help="For the words of each utterance.")
+@click.option(
+    "--out", metavar="FILE", help="For the words of each utterance.  [default: print them]"
+)
 @speech_options
 @click.option("--ctm", metavar="FILE", help="Write word times as CTM.")
 @click.option("--textgrid", metavar="DIR", help="Write a TextGrid for each utterance.")
@@ -53,7 +60,11 @@ def decode(**options: Any) -> None:
     """Recognise speech with a graph and a model."""
     from cdgraph.speech import decode
 
-    decode.decode(**options)
+    transcripts = decode.decode(**options)
+    if options["out"] is None:
+        for key, words in transcripts.items():
+            line = (key, *words) if Path(options["data"]).is_dir() else words
+            click.echo(" ".join(line).encode(errors="surrogateescape"))
 
 
 @click.command()

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
@@ -24,7 +25,7 @@ from cdgraph.model.estimation import Occupancy, accumulate
 from cdgraph.model.mixtures import Mixtures
 from cdgraph.model.model import Model
 from cdgraph.model.scoring import Scorer, check_dimension
-from cdgraph.speech.align import Aligner
+from cdgraph.speech.align import BEAMS, Aligner
 from cdgraph.speech.corpus import Corpus, Utterance, as_corpus, report_problems
 from cdgraph.speech.decode import load_for_speech
 from cdgraph.speech.features import stream_features
@@ -37,6 +38,8 @@ from cdgraph.tree.recipe import SPEAKER_TAGS
 T = TypeVar("T")
 
 _UTTERANCES_PER_SUM = 32
+_BEAMS = (*BEAMS, math.inf)
+"""On a channel far from the model's, any beam loses the path. Even a poor one shows the channel."""
 
 _Spoken = tuple[Utterance, Floats]
 _Labeller = Callable[[Utterance, Floats], Ints | str]
@@ -131,6 +134,8 @@ class _Run:
     problems: dict[str, Any] = field(default_factory=dict)
 
     def for_all(self, corpus: Corpus) -> Model:
+        if (count := len(corpus.by_speaker())) > 1:
+            log.info(f"{count:,} speakers get one set of means; --per-speaker gives one to each.")
         mixtures = self._adapted(corpus, "all speakers")
         return dataclasses.replace(self.model, mixtures=mixtures, speaker_means={})
 
@@ -152,10 +157,8 @@ class _Run:
                 counts, sums = kept * counts, kept * sums
                 for seen in self._occupancies(mixtures, block, size):
                     counts, sums = counts + seen.counts, sums + seen.sums
-                    frames, log_likelihood = (
-                        frames + seen.frames,
-                        log_likelihood + seen.log_likelihood,
-                    )
+                    frames += seen.frames
+                    log_likelihood += seen.log_likelihood
                 mixtures = self.adapter.adapted(counts, sums)
             log.info(
                 f"{name}, pass {number}: {frames:,} frames, "
@@ -174,9 +177,9 @@ class _Run:
             return utterance.id, frames, labeller(utterance, frames)
 
         with forked(label, min(self.jobs, size)) as run:
-            results = (
-                run(block) if self.schedule.block_size else track(run(block), "Adapting", size)
-            )
+            results = run(block)
+            if not self.schedule.block_size:
+                results = track(results, "Adapting", size)
             for part in _blocks(self._usable(results), _UTTERANCES_PER_SUM):
                 yield accumulate(mixtures, *map(np.concatenate, zip(*part, strict=True)))
 
@@ -235,7 +238,7 @@ class _Transcripts:
         )
 
     def aligning(self, model: Model) -> _Labeller:
-        aligner = Aligner(model)
+        aligner = Aligner(model, beams=_BEAMS)
         asked = {feature.tag for feature in model.tree.features} & set(SPEAKER_TAGS)
 
         def label(utterance: Utterance, frames: Floats) -> Ints | str:

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -11,7 +11,8 @@ from urllib.parse import quote
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import writing, writing_directory
 from cdgraph.base.progress import log, track
-from cdgraph.fst.flat import Floats
+from cdgraph.fst.flat import Floats, Ints
+from cdgraph.graph.graph import read_manifest
 from cdgraph.kaldi.models import as_model
 from cdgraph.model.model import Model
 from cdgraph.model.scoring import Scorer
@@ -19,6 +20,7 @@ from cdgraph.speech.corpus import Corpus, as_corpus, report_problems
 from cdgraph.speech.features import stream_features
 from cdgraph.speech.processes import forked
 from cdgraph.speech.search import Hypothesis, SearchGraph, SearchOptions
+from cdgraph.speech.short import recentre
 from cdgraph.speech.tables import format_transcripts
 from cdgraph.speech.timing import (
     Pronunciations,
@@ -32,7 +34,7 @@ from cdgraph.speech.workers import count_jobs
 
 def decode(
     graph: StrPath,
-    model: Model | StrPath,
+    model: Model | StrPath | None,
     data: Corpus | StrPath,
     out: StrPath | None = None,
     *,
@@ -48,11 +50,12 @@ def decode(
 ) -> dict[str, tuple[str, ...]]:
     """The words recognised in each utterance, which also go to the Kaldi `text` file `out`.
 
+    A `model` of None is the one that the graph was built from, or else the one that is shipped.
     `ctm` names a file for word times, and `textgrid` a directory for one TextGrid an utterance.
     `normalize_means` overrides the model's setting. The result does not depend on `jobs`.
     """
     options, jobs = SearchOptions(beam, max_active, acoustic_scale), count_jobs(jobs)
-    model = load_for_speech(model, normalize_means)
+    model = load_for_speech(_model_of(graph) if model is None else model, normalize_means)
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     search_graph = SearchGraph.from_directory(graph, model)
     if (ctm or textgrid) and not search_graph.has_transition_ids:
@@ -75,7 +78,15 @@ def decode(
     return transcripts
 
 
-def load_for_speech(model: Model | StrPath, normalize_means: bool | None) -> Model:
+def _model_of(graph: StrPath) -> str | None:
+    recorded = read_manifest(graph).get("sources", {}).get("model")
+    if recorded is not None and not Path(recorded).exists():
+        problem = f"was built from the model {recorded}, which is no longer there"
+        raise CdgraphError(problem, "Give its new place with --model.", graph)
+    return recorded
+
+
+def load_for_speech(model: Model | StrPath | None, normalize_means: bool | None) -> Model:
     """A model that has mixtures, with mean normalisation switched if that is asked for."""
     loaded = as_model(model)
     try:
@@ -99,7 +110,8 @@ def recognize(
         (utterance.id, utterance.speaker, frames)
         for utterance, frames in stream_features(corpus, model.features, problems)
     )
-    with forked(_Recognizer(graph, model, options), min(jobs, total)) as run:
+    lone = {speaker for speaker, own in corpus.by_speaker().items() if len(own) == 1}
+    with forked(_Recognizer(graph, model, options, lone), min(jobs, total)) as run:
         found = dict(track(run(items), "Decoding", total))
     report_problems(problems, total)
     if partial := [key for key, hypothesis in found.items() if not hypothesis.is_complete]:
@@ -114,10 +126,15 @@ def recognize(
 
 
 class _Recognizer:
-    """Keeps the scorer of the latest speaker, since utterances come speaker by speaker."""
+    """Keeps the scorer of the latest speaker, since utterances come speaker by speaker.
 
-    def __init__(self, graph: SearchGraph, model: Model, options: SearchOptions) -> None:
-        self.graph, self.model, self.options = graph, model, options
+    The `lone` speakers have one utterance each, which may be too short to tell their mean.
+    """
+
+    def __init__(
+        self, graph: SearchGraph, model: Model, options: SearchOptions, lone: Container[str]
+    ) -> None:
+        self.graph, self.model, self.options, self.lone = graph, model, options, lone
         self.means: Floats | None = None
         self.scorer = Scorer(model.require_mixtures())
 
@@ -125,7 +142,12 @@ class _Recognizer:
         key, speaker, frames = item
         if (means := self.model.speaker_means.get(speaker)) is not self.means:
             self.means, self.scorer = means, Scorer(self.model.mixtures_for(speaker))
+        if speaker in self.lone:
+            frames = recentre(frames, self.model, self.model.mixtures_for(speaker), self._align)
         return key, self.graph.search(self.scorer, frames, self.options)
+
+    def _align(self, frames: Floats) -> Ints:
+        return self.graph.tied_state_of[self.graph.search(self.scorer, frames, self.options).labels]
 
 
 def _write_times(

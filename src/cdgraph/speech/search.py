@@ -1,6 +1,5 @@
 """The best path through a graph, found by Kaldi's own beam search."""
 
-import json
 import math
 import tempfile
 from collections.abc import Sequence
@@ -11,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, require
-from cdgraph.base.files import find, read_bytes
+from cdgraph.base.files import find
 from cdgraph.fst.flat import FlatFst, Floats, Ints, make_arcs
 from cdgraph.fst.openfst import read_fst, write_fst
 from cdgraph.fst.symbols import read_symbols
+from cdgraph.graph.graph import GRAPH, WORDS, read_manifest
 from cdgraph.model.model import Model
 from cdgraph.model.scoring import FRAMES_PER_BLOCK, Scorer
 from cdgraph.model.transitions import TransitionModel
@@ -77,12 +77,12 @@ class SearchGraph:
         """`HCLG.fst` and `words.txt`, from cdgraph or from Kaldi."""
         directory = Path(directory)
         try:
-            if not find(directory / "HCLG.fst"):
+            if not find(directory / GRAPH):
                 raise CdgraphError(
                     "is not a graph directory", "Give the directory that holds HCLG.fst."
                 )
             has_transition_ids = _kind_of_labels(directory, model) == "transition-ids"
-            fst, words = read_fst(directory / "HCLG.fst"), read_symbols(directory / "words.txt")
+            fst, words = read_fst(directory / GRAPH), read_symbols(directory / WORDS)
             return cls(fst, words, model, has_transition_ids=has_transition_ids)
         except CdgraphError as error:
             raise CdgraphError(
@@ -129,17 +129,13 @@ class SearchGraph:
 
 
 def _kind_of_labels(directory: Path, model: Model) -> str:
-    path = find(directory / "graph.json")
-    if path is None:
+    manifest = read_manifest(directory)
+    if not manifest:
         return "transition-ids"
-    try:
-        manifest = json.loads(read_bytes(path))
-        labels, fingerprint = manifest["labels"], manifest.get("model")
-    except (ValueError, LookupError, TypeError):
-        raise CdgraphError("is damaged or cut short", "Build the graph again.", path) from None
+    labels = manifest.get("labels")
     if labels not in ("transition-ids", "tied-states"):
         raise CdgraphError(f"the graph reads {labels}, which this model does not score", _REBUILD)
-    if fingerprint != model.fingerprint:
+    if manifest.get("model") != model.fingerprint:
         raise CdgraphError("the graph was built for another model", _REBUILD)
     return labels
 

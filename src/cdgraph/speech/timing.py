@@ -11,6 +11,7 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find
 from cdgraph.base.text import read_text
 from cdgraph.fst.flat import Ints
+from cdgraph.graph.graph import ALIGN_LEXICON
 from cdgraph.model.model import Model
 
 Pronunciations = Mapping[str, Sequence[tuple[int, ...]]]
@@ -37,10 +38,10 @@ class Timing(NamedTuple):
 
 def read_pronunciations(graph: StrPath, words: Sequence[str]) -> Pronunciations:
     """From a graph directory's `phones/align_lexicon.int`: two word numbers, then phones."""
-    path = find(Path(graph, "phones", "align_lexicon.int"))
+    path = find(Path(graph, ALIGN_LEXICON))
     if path is None:
         raise CdgraphError(
-            "has no phones/align_lexicon.int, which word times need",
+            f"has no {ALIGN_LEXICON}, which word times need",
             "Copy it from the lang directory, or make the graph with `cdgraph build`.",
             graph,
         )
