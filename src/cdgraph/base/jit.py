@@ -38,22 +38,23 @@ def in_place_kernel(function: F) -> F:
 
 
 def helper(function: F) -> F:
-    """A named step of a kernel. It may not allocate or return arrays.
+    """A named step of a kernel. It may not allocate or return arrays, and only kernels call it.
 
     In return it counts no references, and is inlined: calling it in an inner loop is free.
     """
-    return _compiled(function, _nrt=False, forceinline=True)
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def _compiled(function: F, **options: Any) -> F:
-    return cast(F, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def _cached(function: F, **options: Any) -> F:
     dispatcher: Any = _compiled(function, nogil=True, **options)
     if is_jitted(dispatcher):  # it is not under NUMBA_DISABLE_JIT
         try:
-            dispatcher._cache = _KernelCache(function)
+            vars(dispatcher)["_cache"] = _KernelCache(function)
         except RuntimeError:
             _say_once("No folder for compiled kernels is writable. Set NUMBA_CACHE_DIR to one.")
     return dispatcher

@@ -14,43 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.fst.agenda import Agenda, enlist, next_history
 from cdgraph.fst.basic import EMPTY, connect
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.fst.lookahead import Lookahead, narrow
 from cdgraph.fst.markers import END
 from cdgraph.fst.offers import Offers
 from cdgraph.fst.register import Register, register_state, tie_hubs
-from cdgraph.fst.tables import (
-    MAX_INDEX,
-    Longs,
-    NoRoom,
-    Table,
-    add_arc,
-    intern,
-    put,
-    size,
-    with_room,
-)
+from cdgraph.fst.tables import MAX_INDEX, NoRoom, add_arc, with_room
 
 _WAY = np.dtype([("ilabel", "i4"), ("word", "i4"), ("target", "i4"), ("cost", "f8")], align=True)
 """An arc in the making. `cost` is that of all paths behind it; `word` is not written yet."""
 
-_FRAME = np.dtype([(name, "i4") for name in ("state", "arc", "low", "high", "first_way")])
+_FRAME = np.dtype([(name, "i4") for name in ("state", "arc", "end", "low", "high", "first_way")])
 """A lexicon state on the current path: its next arc, and the offers that lie ahead of it."""
 
 _MEMO = np.dtype([("key", "i8"), ("word", "i4"), ("target", "i4"), ("cost", "f8")])
 """What a lexicon state last became, and for which offers."""
-
-
-class _Hubs(NamedTuple):
-    """The pairs of a hub and a grammar state. Those of one grammar state are expanded together."""
-
-    pairs: Table
-    states: Ints  # by pair: the state that it became
-    earlier: Ints  # by pair: the one before it that waits for the same grammar state, + 1
-    waiting: Ints  # by grammar state: the last pair that waits for it, + 1
-    queue: Ints  # the grammar states that pairs wait for
-    queued: Longs
 
 
 class _Walk(NamedTuple):
@@ -66,31 +46,33 @@ def compose(lexicon: Lookahead, offers: Offers, *, most: int = MAX_INDEX) -> Fla
 
     def attempt(room: int) -> FlatFst:
         register = Register.empty(room)
-        states, earlier, queue = np.empty((3, room // 2 + 1), np.int32)
-        waiting = np.zeros(len(offers.offsets), np.int32)
-        hubs = _Hubs(Table.empty(room // 2, 2), states, earlier, waiting, queue, np.zeros(1, int))
+        agenda = Agenda.empty(room // 2 + 1, len(offers.offsets))
         frames, ways = np.empty(lexicon.fst.num_states + 1, _FRAME), np.empty(room, _WAY)
         walk = _Walk(frames, ways, np.zeros(lexicon.fst.num_states, _MEMO))
-        dead_ends = _compose(lexicon, offers, hubs, walk, register)
-        graph = tie_hubs(register, states[0], states)
+        dead_ends = _compose(lexicon, offers, agenda, walk, register)
+        graph = tie_hubs(register, agenda.states[0], agenda.states)
         return connect(graph) if dead_ends else graph
 
     return with_room(attempt, 24 * len(offers.ranks) + 4096, most)
 
 
 @in_place_kernel
-def _compose(lexicon: Lookahead, offers: Offers, hubs: _Hubs, walk: _Walk, out: Register) -> bool:
+def _compose(
+    lexicon: Lookahead, offers: Offers, agenda: Agenda, walk: _Walk, out: Register
+) -> bool:
     """Gives whether some hub led nowhere, which takes a lexicon that restricts the word order."""
-    _hub(hubs, lexicon.fst.start, offers.start)
-    done, dead_ends = 0, False
-    while done < hubs.queued[0]:
-        history, done = hubs.queue[done], done + 1
-        pair, hubs.waiting[history] = hubs.waiting[history] - 1, 0
+    enlist(agenda, offers, lexicon.fst.start, offers.start)
+    dead_ends, history = False, next_history(agenda)
+    while history >= 0:
+        pair, agenda.waiting[history] = agenda.waiting[history] - 1, 0
         while pair >= 0:
-            state = _expand(lexicon, offers, hubs, walk, out, hubs.pairs.data[2 * pair], history)
+            state = _expand(
+                lexicon, offers, agenda, walk, out, agenda.pairs.data[2 * pair], history
+            )
             is_bare = out.draft.offsets[state] == out.draft.offsets[state + 1]
             dead_ends |= is_bare and out.draft.finals[state] == np.inf
-            hubs.states[pair], pair = state, hubs.earlier[pair] - 1
+            agenda.states[pair], pair = state, agenda.earlier[pair] - 1
+        history = next_history(agenda)
     return dead_ends
 
 
@@ -98,7 +80,7 @@ def _compose(lexicon: Lookahead, offers: Offers, hubs: _Hubs, walk: _Walk, out: 
 def _expand(
     lexicon: Lookahead,
     offers: Offers,
-    hubs: _Hubs,
+    agenda: Agenda,
     walk: _Walk,
     out: Register,
     hub: int,
@@ -110,17 +92,14 @@ def _expand(
     depth = count = 0
     while True:
         frame = frames[depth]
-        if frame.arc < fst.offsets[frame.state + 1]:
-            arc, span = fst.arcs[frame.arc], lexicon.spans[frame.arc]
-            frame.arc += 1
-            low, high = narrow(span, lexicon.bounds, offers.ranks, frame.low, frame.high)
-            if low == high:
-                continue
+        low, high = _advance(lexicon, offers.ranks, frame)
+        if low < high:
+            arc = fst.arcs[frame.arc - 1]
             if count + high - low >= len(ways):
                 raise NoRoom
             if arc.olabel:
                 for offer in offers.arcs[low:high]:
-                    target = ~_hub(hubs, arc.target, offer.target)
+                    target = ~enlist(agenda, offers, arc.target, offer.target)
                     _set(
                         ways[count], 0, offer.olabel, target, np.float64(arc.weight) + offer.weight
                     )
@@ -148,6 +127,20 @@ def _expand(
             word, cost = offers.arcs[low].olabel, cost + offers.arcs[low].weight
         _set(ways[count], arc.ilabel, word, memo.target, cost)
         count += 1
+
+
+@helper
+def _advance(lexicon: Lookahead, ranks: Ints, frame: np.record) -> tuple[int, int]:
+    """Move past the next arc that has offers ahead. Gives their range, or an empty one."""
+    least, greatest = ranks[frame.low], ranks[frame.high - 1]
+    for a in range(np.uint32(frame.arc), np.uint32(frame.end)):
+        span = lexicon.spans[a]
+        if (span.high > least) & (span.low <= greatest):
+            low, high = narrow(span, lexicon.bounds, ranks, frame.low, frame.high)
+            if low < high:
+                frame.arc = a + 1
+                return low, high
+    return 0, 0
 
 
 @helper
@@ -197,23 +190,8 @@ def _make_state(
 
 
 @helper
-def _hub(hubs: _Hubs, hub: int, history: int) -> int:
-    """The number of a pair. A new one joins the queue."""
-    put(hubs.pairs, hub)
-    put(hubs.pairs, history)
-    known = size(hubs.pairs)
-    pair = intern(hubs.pairs)
-    if pair == known:
-        if not hubs.waiting[history]:
-            hubs.queue[hubs.queued[0]] = history
-            hubs.queued[0] += 1
-        hubs.earlier[pair], hubs.waiting[history] = hubs.waiting[history], pair + 1
-    return pair
-
-
-@helper
 def _enter(frame: np.record, fst: FlatFst, state: int, low: int, high: int, first_way: int) -> None:
-    frame.state, frame.arc = state, fst.offsets[state]
+    frame.state, frame.arc, frame.end = state, fst.offsets[state], fst.offsets[state + 1]
     frame.low, frame.high, frame.first_way = low, high, first_way
 
 

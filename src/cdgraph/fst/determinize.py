@@ -135,7 +135,7 @@ def _gather(fst: FlatFst, work: _Work, member: int) -> tuple[int, float]:
 
 @helper
 def _subset(work: _Work, first: int, last: int, least: float) -> int:
-    """The result state for the targets of some sorted moves, the cheapest of which costs `least`."""
+    """The result state for the targets of some sorted moves. The cheapest costs `least`."""
     if work.moves[first] == work.moves[last - 1]:
         return _alone(work, work.moves[first] & _STATE_BITS)
     cost = np.inf

@@ -37,7 +37,7 @@ def look_ahead(marked: Marked, num_words: int) -> Lookahead:
 
     def attempt(room: int) -> tuple[Ints, Ints]:
         ranks = np.full(len(words), -1, np.int32)
-        bounds, lows, highs = np.empty(room, np.int32), np.empty(room, np.int64), np.empty(room)
+        (bounds, highs), lows = np.empty((2, room), np.int32), np.empty(room, np.int64)
         by_state = np.empty(fst.num_states, SPAN)
         count = _find_spans(fst, order, ranks, spans, by_state, bounds, lows, highs)
         return ranks, bounds[:count]
@@ -58,7 +58,7 @@ def _find_spans(
     by_state: np.ndarray,
     bounds: Ints,
     lows: Longs,
-    highs: np.ndarray,
+    highs: Ints,
 ) -> int:
     """A state's span is the union of its arcs' spans, which `order` has made ready."""
     ranks[END], num_ranks, num_bounds = 0, 1, 0
@@ -88,9 +88,7 @@ def _find_spans(
 
 
 @helper
-def _unite(
-    lows: Longs, highs: np.ndarray, count: int, bounds: Ints, first: int, span: np.record
-) -> int:
+def _unite(lows: Longs, highs: Ints, count: int, bounds: Ints, first: int, span: np.record) -> int:
     """Write the union of some ranges into `span`. Gives the new number of bounds."""
     sort_by_key(lows, highs, count)
     last = first
@@ -107,10 +105,10 @@ def _unite(
 @helper
 def narrow(span: np.record, bounds: Ints, ranks: Ints, low: int, high: int) -> tuple[int, int]:
     """The least part of the sorted `ranks[low:high]` that holds all of them that are in `span`."""
-    if span.high <= ranks[low] or span.low > ranks[high - 1]:
-        return low, low
-    low = search(ranks, low, high, span.low)
-    high = search(ranks, low, high, span.high)
+    if span.low > ranks[low]:
+        low = search(ranks, low, high, span.low)
+    if span.high <= ranks[high - 1]:
+        high = search(ranks, low, high, span.high)
     if span.first == span.last:
         return low, high
     while low < high:
@@ -129,10 +127,8 @@ def narrow(span: np.record, bounds: Ints, ranks: Ints, low: int, high: int) -> t
 @helper
 def search(values: Ints, low: int, high: int, value: int) -> int:
     """Where the first of the sorted `values[low:high]` that is at least `value` lies."""
-    while low < high:
-        middle = (low + high) >> 1
-        if values[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    count = high - low
+    while count > 1:  # without a branch that could be mispredicted
+        half = count >> 1
+        low, count = low + half * (values[np.uint32(low + half - 1)] < value), count - half
+    return low + (count == 1 and values[low] < value)

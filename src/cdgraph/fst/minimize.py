@@ -1,4 +1,4 @@
-"""Minimization of marked FSTs: states merge if their labels and weights lead to the same futures."""
+"""Minimization of marked FSTs: states merge if the same labels and weights lie ahead."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A grammar as composition reads it: what each state offers, in the order of the lexicon's ranks."""
+"""A grammar as composition reads it: what each state offers, in the lexicon's order."""
 
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ class Offers(NamedTuple):
     offsets: Ints
     arcs: Arcs
     ranks: Ints  # the input labels, side by side for searching
+    back_off: int  # the rank of `BACK_OFF`
 
 
 def list_offers(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> Offers:
@@ -35,15 +36,15 @@ def list_offers(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> Offers:
     grammar = connect(without_arcs(grammar, (counts == 0)[grammar.arcs["ilabel"]]))
     total = int(counts[grammar.arcs["ilabel"]].sum()) + 2 * grammar.num_states
     draft = Draft.empty(min(total, MAX_INDEX))
-    keys, indices = np.empty(total, np.int64), np.empty(total)
+    keys, indices = np.empty(total, np.int64), np.empty(total, np.int32)
     _list_offers(lexicon, grammar, words, keys, indices, draft)
     _, offsets, arcs, _ = draft.finished(grammar.start)
-    return Offers(grammar.start, offsets, arcs, arcs["ilabel"].copy())
+    return Offers(grammar.start, offsets, arcs, arcs["ilabel"].copy(), int(lexicon.ranks[BACK_OFF]))
 
 
 @in_place_kernel
 def _list_offers(
-    lexicon: Lookahead, grammar: FlatFst, words: Ints, keys: Longs, indices: np.ndarray, out: Draft
+    lexicon: Lookahead, grammar: FlatFst, words: Ints, keys: Longs, indices: Ints, out: Draft
 ) -> None:
     for state in range(len(grammar.finals)):
         if grammar.finals[state] < np.inf:
@@ -62,6 +63,6 @@ def _list_offers(
             if indices[i] < 0:
                 add_arc(out, keys[i], 0, 0.0, state)
             else:
-                arc = grammar.arcs[int(indices[i])]
+                arc = grammar.arcs[indices[i]]
                 add_arc(out, keys[i], arc.olabel, arc.weight, arc.target)
         end_state(out, np.inf)

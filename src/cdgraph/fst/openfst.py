@@ -11,7 +11,7 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import read_bytes, writing
 from cdgraph.base.jit import kernel
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
-from cdgraph.fst.symbols import symbols_from_pairs
+from cdgraph.fst.symbols import symbol_table
 
 if TYPE_CHECKING:
     import pynini
@@ -115,7 +115,7 @@ class _Cursor:
         self.string()
         _, count = self.unpack("<qq")
         pairs = [(self.string(), self.unpack("<q")[0]) for _ in range(count)]
-        return symbols_from_pairs(pairs, path)
+        return symbol_table([symbol for symbol, _ in pairs], [label for _, label in pairs], path)
 
 
 def _const_body(

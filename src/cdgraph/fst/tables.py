@@ -151,7 +151,7 @@ def _spread(table: Table) -> None:
     factor = 4 if table.state[_MASK] < 1 << 20 else 2
     mask = table.state[_MASK] = min(factor * (table.state[_MASK] + 1), len(table.slots)) - 1
     for number in range(table.state[_COUNT]):
-        code = np.int64(table.hashes[number])
+        code = table.hashes[number] + 0  # as a signed 64-bit integer
         slot = code & mask
         while table.slots[slot]:
             slot = (slot + 1) & mask

@@ -68,12 +68,13 @@ class Context:
     def __init__(self, tree: Tree, pieces: Pieces, tables: Tables | None = None) -> None:
         self._pieces, self._questions = pieces, Questions(tree)
         tags, rows = len(self._questions.tags), self._questions.rows
-        nodes, self._views, self._labels = tables or (
+        tables = tables or Tables(
             np.empty((0, 4), np.int32),
             np.empty((0, tags + 1), np.int32),
             np.full((1, 3), NOTHING, np.int32),
         )
-        self._diagrams = Diagrams.of(nodes, len(rows) + (1 << 20))
+        self._views, self._labels = tables.views, tables.labels
+        self._diagrams = Diagrams.of(tables.nodes, len(rows) + (1 << 20))
         numbers = np.empty(len(rows), np.int32)
         add_tree(self._diagrams, rows, numbers)
         self._root = int(numbers[-1])

@@ -91,7 +91,7 @@ def node(diagrams: Diagrams, test: int, position: int, yes: int, no: int) -> int
     """The number of a node. A test that makes no difference is left out."""
     if test >= 0 and yes == no:
         return yes
-    for item in (np.int64(test), np.int64(position), np.int64(yes), np.int64(no)):
+    for item in (test + 0, position + 0, yes + 0, no + 0):  # + 0 makes them one type
         put(diagrams.nodes, item)
     known = size(diagrams.nodes)
     number = intern(diagrams.nodes)
@@ -158,7 +158,7 @@ def recall(
     """As `answer` for the phone `views[view]`, but worked out only once."""
     if not diagrams.asks[root] & (-1 if advance else np.int64(1) << position + MAX_REACH):
         return root
-    for item in (np.int64(root), np.int64(view), np.int64(2 * position + advance)):
+    for item in (root + 0, view + 0, 2 * position + advance):
         put(diagrams.answers, item)
     call = intern(diagrams.answers)
     if not diagrams.of_answer[call]:

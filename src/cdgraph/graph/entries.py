@@ -78,7 +78,7 @@ def spell(
 
 
 def write_align_lexicon(spelt: Spelt, words: Sequence[str], path: Path) -> None:
-    """Kaldi's list for finding where words begin: a label of `words` twice, then its units."""
+    """Kaldi's list for finding where words begin: a word's label twice, then its units."""
     labels = Vocabulary(words).look_up(spelt.vocabulary.words)[spelt.words]
     is_used = labels > 0
     printed = {word: label for label, word in enumerate(words)} if spelt.vocabulary.outputs else {}
@@ -93,7 +93,7 @@ def write_align_lexicon(spelt: Spelt, words: Sequence[str], path: Path) -> None:
 
 
 def kinds_of_speaker(tree: Tree, given: SpeakerTags | None) -> list[dict[str, str]]:
-    """Each combination of the given values. A speaker tag that is not given takes all its values."""
+    """Each combination of the given values. A speaker tag that is left out takes them all."""
     asked, given = asked_tags(tree), given or {}
     values = {
         tag: [value] if isinstance(value, str) else list(value) for tag, value in given.items()

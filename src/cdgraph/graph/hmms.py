@@ -42,7 +42,7 @@ class HmmOptions:
 
 
 class _Stretch(NamedTuple):
-    """The states of an HMM from `first` up to `end`. Paths enter at the one and leave to the other."""
+    """An HMM's states from `first` up to `end`. Paths enter at the one and leave to the other."""
 
     hmm: Hmm
     first: int

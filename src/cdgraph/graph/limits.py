@@ -39,7 +39,8 @@ class Budget:
         needed = _AT_REST + _BYTES_PER_ARC * arcs
         if arcs > MAX_INDEX:
             raise CdgraphError(
-                f"the graph would have about {arcs:,} arcs, and 32-bit indices end at {MAX_INDEX:,}",
+                f"the graph would have about {arcs:,} arcs, "
+                f"but 32-bit indices end at {MAX_INDEX:,}",
                 "Prune the grammar.",
             )
         if needed > self.bytes:

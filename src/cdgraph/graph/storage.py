@@ -32,8 +32,10 @@ def content_key(acoustics: Acoustics, *inputs: object) -> str:
     digest = hashlib.sha256(acoustics.content)
     ours = VERSION, __version__, acoustics.tree.to_text(), acoustics.units, acoustics.facts
     for item in (*ours, *inputs):
-        is_array = isinstance(item, np.ndarray)
-        data = item.tobytes() if is_array else json.dumps(item, default=dataclasses.asdict).encode()  # type: ignore[attr-defined]
+        if isinstance(item, np.ndarray):
+            data = item.tobytes()
+        else:
+            data = json.dumps(item, default=dataclasses.asdict).encode()
         digest.update(len(data).to_bytes(8) + data)
     return digest.hexdigest()[:32]
 

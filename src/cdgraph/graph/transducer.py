@@ -74,4 +74,4 @@ def _refuse_homophones(lexicon: Marked, words: Sequence[str], path: StrPath | No
 def _ambiguous_words(fst: FlatFst, word_of: Ints, words: Sequence[str]) -> list[str]:
     """The words with the most markers: only a word with several can keep two paths alive."""
     counts = np.bincount(word_of[fst.arcs["olabel"]], minlength=2)[1:]
-    return [words[word + 1] for word in np.flatnonzero(counts == counts.max())]
+    return [words[word + 1] for word in np.flatnonzero(counts == counts.max()).tolist()]

@@ -1,5 +1,6 @@
 """Matching a grammar's words with a lexicon's."""
 
+import itertools
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,8 +28,10 @@ class Vocabulary:
         return {word: number for number, word in enumerate(self.words)}
 
     def look_up(self, words: Sequence[str]) -> Ints:
-        """The number of each word of a symbol table, or -1. Accents match however they are coded."""
-        numbers = np.array([self.numbers.get(word, -1) for word in words], np.int32)
+        """The number of each word of a symbol table, or -1. Accents match in either coding."""
+        if words is self.words:
+            return np.arange(len(words), dtype=np.int32)
+        numbers = np.fromiter(map(self.numbers.get, words, itertools.repeat(-1)), np.int32)
         numbers[0] = 0
         for label in np.flatnonzero(numbers < 0).tolist():
             if not words[label].isascii():
@@ -37,7 +40,7 @@ class Vocabulary:
         return numbers
 
     def match(self, grammar: Grammar, lexicon: Lookahead) -> tuple[Ints, list[str]]:
-        """The number of each of the grammar's words, and those in use that have no pronunciation."""
+        """The number of each of the grammar's words, and those in use without a pronunciation."""
         numbers = self.look_up(grammar.words)
         is_known = lexicon.word_offsets[numbers + 1] > lexicon.word_offsets[numbers]
         is_used = np.zeros(len(numbers), bool)
@@ -60,7 +63,7 @@ class Vocabulary:
             warn(f"{message} {self._case_hint(missing)}".rstrip(), grammar.path)
 
     def print_outputs(self, offers: Offers, lexicon: Lookahead, words: Sequence[str]) -> list[str]:
-        """Give `offers` the labels of `outputs`. The result is `words`, with those that it lacked."""
+        """Give `offers` the labels of `outputs`. The result is `words` and any that it lacked."""
         if not self.outputs:
             return list(words)
         markers, texts = zip(*self.outputs, strict=True)

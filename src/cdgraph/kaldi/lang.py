@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.base.files import find, read_bytes
 from cdgraph.fst.basic import connect, without_arcs
 from cdgraph.fst.flat import FlatFst
@@ -53,9 +53,9 @@ class Lang:
         phones, words = read_symbols(path / "phones.txt"), read_symbols(path / "words.txt")
         nonterminals = [phone for phone in phones if phone.startswith("#nonterm")]
         if nonterminals or find(path / "phones/nonterm_phones_offset.int"):
+            names = some(nonterminals or ["nonterm_phones_offset.int"], 20)
             raise CdgraphError(
-                f"has grammar nonterminals ({', '.join(nonterminals) or 'nonterm_phones_offset.int'})"
-                ", which cdgraph does not support",
+                f"has grammar nonterminals ({names}), which cdgraph does not support",
                 "Fill the slots before compiling, with `cdgraph build --slot`.",
                 path,
             )

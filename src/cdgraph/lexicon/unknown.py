@@ -10,7 +10,7 @@ UNKNOWN_WORDS = ("<UNK>", "<unk>", VOSK_UNKNOWN)
 
 
 def with_vosk_unknown(lexicon: Lexicon, model_phones: Sequence[str]) -> Lexicon:
-    """The lexicon with `[unk]`, which sounds like its own unknown word or else like spoken noise."""
+    """The lexicon with `[unk]`, which sounds like its own unknown word or else spoken noise."""
     known = [entry for entry in lexicon.entries if entry.word in UNKNOWN_WORDS]
     if any(entry.word == VOSK_UNKNOWN for entry in known):
         return lexicon
