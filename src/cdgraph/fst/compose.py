@@ -46,14 +46,16 @@ def compose(lexicon: Lookahead, offers: Offers, *, most: int = MAX_INDEX) -> Fla
 
     def attempt(room: int) -> FlatFst:
         register = Register.empty(room)
-        agenda = Agenda.empty(room // 2 + 1, len(offers.offsets))
-        frames, ways = np.empty(lexicon.fst.num_states + 1, _FRAME), np.empty(room, _WAY)
+        agenda = Agenda.empty(room // 8 + 1, len(offers.offsets))
+        frames = np.empty(lexicon.fst.num_states + 1, _FRAME)
+        ways = np.empty(room // 4 + 1, _WAY)
         walk = _Walk(frames, ways, np.zeros(lexicon.fst.num_states, _MEMO))
         dead_ends = _compose(lexicon, offers, agenda, walk, register)
         graph = tie_hubs(register, agenda.states[0], agenda.states)
         return connect(graph) if dead_ends else graph
 
-    return with_room(attempt, 24 * len(offers.ranks) + 4096, most)
+    alone = min(2 * lexicon.fst.num_arcs, 40 * len(offers.ranks))  # words that share no states
+    return with_room(attempt, 6 * len(offers.ranks) + alone + 4096, most)
 
 
 @in_place_kernel

@@ -28,7 +28,7 @@ class Register(NamedTuple):
         """There is `room` for as many arcs, states and hubs."""
         parents = np.zeros(2 * room + 1, np.int32)  # hubs index it from the end
         return cls(
-            Draft.empty(room), parents, Table.empty(room // 2 + 1, 8), np.empty(room, np.int32)
+            Draft.empty(room), parents, Table.empty(room // 4 + 1, 12), np.empty(room, np.int32)
         )
 
 

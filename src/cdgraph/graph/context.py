@@ -159,9 +159,7 @@ class Context:
         def patient_attempt(room: int) -> tuple[FlatFst, Ints]:
             return self._with_room(lambda: attempt(room))
 
-        return with_room(
-            patient_attempt, (8 << 2 * max(sum(reach) - 2, 0)) * lexicon.num_arcs, most
-        )
+        return with_room(patient_attempt, 12 * lexicon.num_arcs + 64, most)
 
     def templates(self, used: Ints) -> Templates:
         """H for the pieces among `used`."""

@@ -31,8 +31,8 @@ class Budget:
 
     @property
     def working_arcs(self) -> int:
-        """How many arcs a kernel may make."""
-        return int(np.clip((self.bytes - _AT_REST) / _BYTES_PER_WORKING_ARC, 64, MAX_INDEX))
+        """How many arcs a kernel may make. It may always make enough for `admit` to be reached."""
+        return int(np.clip((self.bytes - _AT_REST) / _BYTES_PER_WORKING_ARC, 2e6, MAX_INDEX))
 
     def admit(self, arcs: int) -> None:
         """Refuse a graph that is expected to have too many arcs."""
@@ -73,7 +73,7 @@ def estimate_arcs(offers: Offers, templates: Templates, pieces_per_phone: float)
     beginnings; each of its pronunciations adds a phone or so that it shares with no other.
     """
     silence = int(templates.by_label["arcs"].max())
-    per_state, per_offer = silence + 8 * pieces_per_phone, 1.4 * pieces_per_phone
+    per_state, per_offer = silence + 7 * pieces_per_phone, 1.3 * pieces_per_phone
     arcs = per_state * (len(offers.offsets) - 1) + per_offer * len(offers.ranks)
     return int(float(f"{arcs:.2g}"))
 
