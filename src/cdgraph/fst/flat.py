@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cdgraph.base.display import displayed
+
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float32]
 Arcs = np.ndarray
@@ -15,6 +17,7 @@ ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("targe
 """An arc, laid out as in OpenFst's files. Label 0 is epsilon; a weight is a cost."""
 
 
+@displayed
 class FlatFst(NamedTuple):
     """The arcs of state `s` are `arcs[offsets[s]:offsets[s + 1]]`.
 

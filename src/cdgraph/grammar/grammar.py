@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
+from cdgraph.base.display import displayed
 from cdgraph.base.errors import StrPath
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import to_pynini, write_fst
@@ -20,6 +21,7 @@ Phrases: TypeAlias = Iterable[str] | Mapping[str, float]
 GrammarSource: TypeAlias = "Grammar | StrPath | pynini.Fst | Phrases"
 
 
+@displayed
 @dataclass(frozen=True, eq=False, repr=False)
 class Grammar:
     """An acceptor whose labels index `words`, and whose weights are negated natural logarithms.

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cdgraph import __version__
+from cdgraph.base.display import displayed
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, read_bytes, writing_directory
 from cdgraph.fst.flat import FlatFst
@@ -28,6 +29,7 @@ Files = Mapping[str, bytes | Callable[[Path], None]]
 """By name: a file's content, or a function that writes it."""
 
 
+@displayed
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
     """A transducer from acoustic labels to `words`.

@@ -1,11 +1,12 @@
 """CMUdict, the lexicon that serves wherever no other is given."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cdgraph.base import shipped
-from cdgraph.base.errors import StrPath, some, warn
+from cdgraph.base.errors import CdgraphError, CdgraphWarning, StrPath, some, warn
 from cdgraph.lexicon.lexicon import Lexicon
 
 _PUNCTUATION = '.,;:!?…"“”'
@@ -17,7 +18,14 @@ def as_lexicon(
     """The lexicon itself, the one in that file, or for None, CMUdict."""
     if isinstance(lexicon, Lexicon):
         return lexicon
-    return Lexicon.from_file(shipped.cmudict() if lexicon is None else lexicon, **options or {})
+    if lexicon is not None:
+        return Lexicon.from_file(lexicon, **options or {})
+    if options:
+        raise CdgraphError(
+            f"the lexicon's {next(iter(options))} is given, but no lexicon", "Add it."
+        )
+    with warnings.catch_warnings(action="ignore", category=CdgraphWarning):  # of repeated lines
+        return Lexicon.from_file(shipped.cmudict())
 
 
 def with_spellings(cmudict: Lexicon, words: Iterable[str]) -> Lexicon:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdgraph.base.display import displayed
 from cdgraph.base.errors import StrPath
 from cdgraph.base.files import writing
 from cdgraph.base.text import read_text
@@ -43,6 +44,7 @@ LEAF = -1
 NO_STATE = -1
 
 
+@displayed
 @dataclass(frozen=True, eq=False)
 class Tree:
     """Node 0 is the root, and children come after their parents.
