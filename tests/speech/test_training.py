@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 import soundfile
 import yaml
-from cdgraph.tasks.build import build
 
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
 from cdgraph.base.recipes import load_recipe
@@ -24,6 +23,7 @@ from cdgraph.speech.score import score
 from cdgraph.speech.steps import Store
 from cdgraph.speech.training import Training, train
 from cdgraph.speech.workers import local_workers
+from cdgraph.tasks.build import build
 from cdgraph.tree.tree import STATE, Feature
 from tests.speech import planted
 
@@ -154,7 +154,7 @@ def test_held_out_speech_is_less_likely_than_the_training_speech(bench, tmp_path
     planted.write_corpus(tmp_path / "test", 60, seed=3)
     training = bench.training(bench.store, local_workers())
     held_out = training.held_out(Corpus.from_path(tmp_path / "test")).facts["log_likelihood"]
-    assert 0 < training.model.facts["log_likelihood"] - held_out < 3
+    assert 0 < training.held_out(training.corpus).facts["log_likelihood"] - held_out < 3
 
 
 def test_only_steps_whose_inputs_changed_are_taken_again(bench, copy, tmp_path):
@@ -162,7 +162,7 @@ def test_only_steps_whose_inputs_changed_are_taken_again(bench, copy, tmp_path):
     assert bench.new_steps(out, data=copy) == set()
     assert bench.new_steps(out, mixtures={"iterations": 2}) == {"mixtures"}
     assert bench.new_steps(out, tree={"leaves": 33}) == {"tree", "mixtures"}
-    assert bench.new_steps(out, tree={"features": ["from_end"]}) == later
+    assert bench.new_steps(out, tree={"features": ["from_end"], "leaves": 33}) == later
 
     lexicon = planted.write_lexicon(tmp_path / "l.txt", {"zz": "t u"} | planted.LEXICON)
     assert bench.new_steps(out, lexicon=lexicon) == set()
@@ -212,6 +212,25 @@ def test_what_cannot_be_used_is_reported_also_on_resuming(bench, copy, tmp_path)
     left_out = (tmp_path / "model/left-out.txt").read_text().splitlines()
     assert [line.split()[0] for line in left_out] == ["s0-000", "s1-001"]
     assert len(read_alignments(tmp_path / "model/alignments.ark")) == 118
+
+
+def test_an_empty_transcript_and_a_speaker_without_a_tag_are_trained_on(bench, copy, tmp_path):
+    edit(copy / "spk2gender", "s2 m\n", "")
+    edit(copy / "text", (copy / "text").read_text().partition("\n")[0], "s0-000")
+    bench.train(tmp_path, data=copy, tree={"features": ["sex"], "leaves": 40})
+    assert len(read_alignments(tmp_path / "alignments.ark")) == 120
+
+
+def test_more_gaussians_than_the_speech_allows_is_a_warning(bench, tmp_path):
+    with pytest.warns(CdgraphWarning, match="Gaussians, not 9,000"):
+        bench.train(tmp_path, tree={"leaves": 33}, mixtures={"gaussians": 9000, "iterations": 3})
+
+
+def test_the_example_recipes_load_and_one_spells_out_the_default(root):
+    folder = root / "examples" / "recipes" / "training"
+    default = {path.stem: load_recipe(Recipe, path) for path in folder.iterdir()}["default"]
+    assert default.tree.gathered == Recipe().tree.gathered
+    assert replace(default, tree=replace(default.tree, features=None)) == Recipe()
 
 
 def test_a_lexicon_without_optional_silence_trains(bench, tmp_path):

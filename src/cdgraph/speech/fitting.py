@@ -30,6 +30,7 @@ from cdgraph.speech.alignments import (
 )
 from cdgraph.speech.recipe import Clustering, MixtureRecipe
 from cdgraph.speech.shards import Shard
+from cdgraph.speech.warping import can_warp, warped_frames
 from cdgraph.speech.workers import Workers, total
 
 
@@ -65,7 +66,7 @@ class Fitting:
         """The trained model, and the counts from which it was last estimated."""
         rng, floor = np.random.default_rng(0), recipe.variance_floor * self.variance
         for iteration in track(range(1, recipe.iterations + 1), name):
-            counts = self._count(model, recipe.realigns(iteration))
+            counts = self._count(model, recipe, iteration)
             mixtures = reestimate(
                 model.require_mixtures(), counts.occupancy, floor=floor, smoothing=recipe.smoothing
             )
@@ -88,8 +89,10 @@ class Fitting:
             _graphs_beside(path).unlink(missing_ok=True)
         return model, counts
 
-    def _count(self, model: Model, realign: bool) -> Counts:
-        task = partial(_count_shard, model, self.tagged if realign else None, self.beams)
+    def _count(self, model: Model, recipe: MixtureRecipe, iteration: int) -> Counts:
+        tagged = self.tagged if recipe.realigns(iteration) else None
+        warp = recipe.warp if can_warp(model.features) else 0
+        task = partial(_count_shard, model, tagged, self.beams, warp, iteration)
         counts = total(self.workers, task, self.shards)
         if not counts.occupancy.frames:
             raise nothing_aligns(counts.failures)
@@ -104,7 +107,12 @@ def nothing_aligns(failures: Sequence[str]) -> CdgraphError:
 
 
 def _count_shard(
-    model: Model, tagged: TaggedLexicon | None, beams: tuple[float, ...], item: tuple[Shard, Path]
+    model: Model,
+    tagged: TaggedLexicon | None,
+    beams: tuple[float, ...],
+    warp: float,
+    iteration: int,
+    item: tuple[Shard, Path],
 ) -> Counts:
     """Given a lexicon, the shard is aligned afresh first."""
     shard, path = item
@@ -116,8 +124,9 @@ def _count_shard(
     else:
         alignment = ShardAlignment.from_file(path)
     ids, transitions = alignment.transition_ids, model.transitions
+    frames = warped_frames(shard, model.features, warp, iteration) if warp else shard.frames()
     return Counts(
-        accumulate(model.require_mixtures(), shard.frames(), transitions.tied_state_of[ids]),
+        accumulate(model.require_mixtures(), frames, transitions.tied_state_of[ids]),
         np.bincount(ids, minlength=transitions.num_ids + 1),
         alignment.failures(shard),
     )

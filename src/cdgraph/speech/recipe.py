@@ -41,6 +41,7 @@ class MixtureRecipe:
     realignments: int = 2
     smoothing: float = 20.0
     variance_floor: float = 0.01
+    warp: float = 0.12
     clustering: tuple[Clustering, ...] = ()
 
     def __post_init__(self) -> None:
@@ -51,6 +52,7 @@ class MixtureRecipe:
         check_range("realignments", self.realignments, 0)
         check_range("smoothing", self.smoothing, 0, 10**6)
         check_range("variance_floor", self.variance_floor, 1e-6, 1)
+        check_range("warp", self.warp, 0, 0.3)
         for clustering in self.clustering:
             check_range("after", clustering.after, 1, self.iterations)
 
@@ -71,16 +73,18 @@ class MonophoneRecipe(MixtureRecipe):
     """How much speech to use. The shortest utterances come first."""
     iterations: int = 20
     realignments: int = 19
+    warp: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_range("minutes", self.minutes, 0.01)
+        check_range("minutes", self.minutes, 0.01, 10**6)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TriphoneRecipe(MixtureRecipe):
     iterations: int = 10
     realignments: int = 1
+    warp: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

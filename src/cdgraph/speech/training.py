@@ -13,6 +13,7 @@ from cdgraph.base.progress import log
 from cdgraph.base.recipes import load_recipe
 from cdgraph.fst.flat import Ints
 from cdgraph.kaldi.archives import write_alignments
+from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.tags import TAGS, tag_lexicon
 from cdgraph.model.directory import MANIFEST, refuse_kaldi_directory, save_model
@@ -50,8 +51,7 @@ def train(
     """
     refuse_kaldi_directory(out)
     recipe = recipe if isinstance(recipe, Recipe) else load_recipe(Recipe, recipe)
-    if not isinstance(lexicon, Lexicon):
-        lexicon = Lexicon.from_file(lexicon, **(lexicon_options or {}))
+    lexicon = as_lexicon(lexicon, lexicon_options)
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     steps = Store(Path(out, "steps") if store is None else store)
     return Training(corpus, lexicon, recipe, steps, local_workers(jobs)).save(out)
@@ -149,10 +149,15 @@ class Training:
             )
         if unheard := self.statistics.facts["unheard"]:
             warn(f"there are no frames of {some(unheard, 10)}, which borrow other phones' states.")
+        asked, size = self.recipe.mixtures.gaussians, model.require_mixtures().num_densities
+        if asked and not self.recipe.mixtures.clustering and abs(size - asked) > 0.05 * asked:
+            warn(
+                f"the model has {size:,} Gaussians, not {asked:,}. Each tied state needs one, and "
+                "more need `min_count` frames each and two or more `iterations`."
+            )
         log.info(
             f"{num_used:,} utterances, {facts['frames']:,} frames, "
-            f"{model.tree.num_tied_states:,} tied states, "
-            f"{model.require_mixtures().num_densities:,} Gaussians, "
+            f"{model.tree.num_tied_states:,} tied states, {size:,} Gaussians, "
             f"log-likelihood {facts['log_likelihood']:.2f} a frame"
         )
 
@@ -171,7 +176,7 @@ class Training:
         only_roots = TreeRecipe(features=(), roots=tree.roots, min_gain=math.inf)
         roots = stages.tree(stages.statistics(self.aligned, only_roots), only_roots)
         gaussians = (tree.codebooks or Codebooks()).size * roots.facts["tied_states"]
-        recipe = MixtureRecipe(gaussians=gaussians, power=0, iterations=12, realignments=0)
+        recipe = MixtureRecipe(gaussians=gaussians, power=0, iterations=12, realignments=0, warp=0)
         return stages.mixtures(self.aligned, roots, recipe)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from cdgraph.base.errors import CdgraphError, some, warn
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 from cdgraph.lexicon.syllables import phonology_of
+from cdgraph.lexicon.unknown import UNKNOWN_WORDS
 from cdgraph.model.frontend import FrontEnd
 from cdgraph.model.mixtures import Doubles
 from cdgraph.speech.corpus import Corpus
@@ -17,7 +18,6 @@ from cdgraph.speech.shards import Shard, feature_shards
 from cdgraph.speech.steps import Step, Store, digest
 from cdgraph.speech.workers import Workers
 
-_UNKNOWN_WORDS = ("<unk>", "<UNK>")
 _LEAST_VARIANCE = 1e-6
 
 
@@ -96,10 +96,10 @@ def prepare(
 
 def stand_in(lexicon: Lexicon) -> list[Entry]:
     """The lexicon's own word for unknown words, or else one that is spoken noise."""
-    for word in _UNKNOWN_WORDS:
+    for word in UNKNOWN_WORDS:
         if word in lexicon.words:
             return [lexicon.entries[entry] for entry in lexicon.words[word]]
-    return [Entry(_UNKNOWN_WORDS[0], ("spn" if (lexicon.silence or "").islower() else "SPN",))]
+    return [Entry(UNKNOWN_WORDS[0], ("spn" if (lexicon.silence or "").islower() else "SPN",))]
 
 
 def _report(unknown: Counter[str], spoken: Counter[str], filler: Entry, lexicon: Lexicon) -> None:
