@@ -1,0 +1,39 @@
+"""The command that compiles a graph for a CTC model."""
+
+from typing import Any
+
+import click
+
+from cdgraph.cli.grammars import grammar_options
+from cdgraph.cli.graphs import _report
+from cdgraph.cli.lexicons import lexicon_options
+
+
+@click.command()
+@click.option("--tokens", metavar="FILE", required=True, help="tokens.txt, or vocab.json.")
+@click.option("--grammar", metavar="FILE", required=True, help="ARPA, JSGF, phrases or an FST.")
+@click.option("--out", metavar="DIR", required=True, help="Gets HCLG.fst and words.txt.")
+@click.option("--lexicon", metavar="FILE", help="Each word's tokens. Letters need no lexicon.")
+@click.option("--sentencepiece", metavar="FILE", help="A model that spells words in word pieces.")
+@click.option("--blank", metavar="TOKEN", help="The blank, if it has none of the usual names.")
+@click.option(
+    "--delimiter",
+    metavar="TOKEN",
+    help="The token between words, or '' for none. By default | or a space, if there is one.",
+)
+@click.option("--compact", is_flag=True, help="Let equal tokens follow each other with no blank.")
+@click.option(
+    "--fst-type",
+    type=click.Choice(["const", "vector"]),
+    default="const",
+    show_default=True,
+    help="The type of OpenFst file. WeNet needs vector.",
+)
+@click.option("--max-memory", type=float, metavar="GB", help="Refuse a graph that needs more.")
+@lexicon_options
+@grammar_options
+def ctc(**arguments: Any) -> None:
+    """Compile a graph for a CTC model, from its tokens and a grammar."""
+    from cdgraph.tasks.ctc import ctc
+
+    _report(arguments["out"], ctc(**arguments))

@@ -1,0 +1,110 @@
+"""The outputs of a CTC model, as its tokens.txt lists them."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from cdgraph.base.errors import CdgraphError, StrPath, some, suggest
+from cdgraph.base.text import read_text
+from cdgraph.fst.symbols import EPSILON
+
+WORD_START = "▁"
+MAX_TOKENS = 1_000_000
+
+_BLANKS = ("<blk>", "<blank>", "<ctc_blank>", "<pad>", "[PAD]", EPSILON)
+_DELIMITERS = ("|", "<space>", " ")
+_SPECIAL = re.compile(r"<.+>|\[.+\]|#\d+")
+_LINE = re.compile(r"[ \t]*([^ \t]*)[ \t]+([0-9]{1,18})[ \t]*")
+
+TokenSource = StrPath | Sequence[str]
+"""A file of tokens, or the tokens in the order of the model's outputs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tokens:
+    """`names[k]` is the model's output `k`, or "" if that has no name."""
+
+    names: Sequence[str]
+    blank: str
+    delimiter: str | None = None
+    """The token between two words, if the model writes one."""
+    path: StrPath | None = None
+
+    @classmethod
+    def of(
+        cls, source: TokenSource, *, blank: str | None = None, delimiter: str | None = None
+    ) -> "Tokens":
+        """A blank or delimiter that is not given is found by its name. "" is no delimiter."""
+        path = None if isinstance(source, list | tuple) else str(source)
+        names = _read_names(path) if path is not None else list(source)  # type: ignore[arg-type]
+        if names[:1] == [EPSILON] and names[1:2] and names[1] in (blank, *_BLANKS):
+            del names[0]  # a table of labels, as in WeNet's lang directory
+        if len(named := list(filter(None, names))) > len(set(named)):
+            twice = next(name for i, name in enumerate(named) if named.index(name) < i)
+            raise CdgraphError(f"the token {twice!r} is listed twice", "Rename one.", path)
+        for given in (blank, delimiter or None):
+            if given is not None and given not in named:
+                raise CdgraphError(f"there is no token {given!r}", suggest(given, named), path)
+        blank = blank or next((name for name in _BLANKS if name in names), None)
+        if blank is None:
+            problem = f"no token has a blank's name ({some(_BLANKS, len(_BLANKS))})"
+            raise CdgraphError(problem, "Name the blank with --blank.", path)
+        if delimiter == blank:
+            raise CdgraphError("the blank cannot be the delimiter", "Name another.", path)
+        if delimiter is None and not any(WORD_START in name for name in {*names} - {WORD_START}):
+            usual = (name for name in (*_DELIMITERS, WORD_START) if name != blank)
+            delimiter = next((name for name in usual if name in names), None)
+        return cls(names, blank, delimiter or None, path)
+
+    @cached_property
+    def labels(self) -> dict[str, int]:
+        """A token's input label is its number + 1, since 0 is epsilon."""
+        return {name: label for label, name in enumerate(self.names, 1) if name}
+
+    @cached_property
+    def ordinary(self) -> list[str]:
+        """All but the blank, the delimiter, and the likes of `<unk>`, `[CLS]` and `#1`."""
+        apart = (self.blank, self.delimiter)
+        return [name for name in self.labels if name not in apart and not _SPECIAL.fullmatch(name)]
+
+
+def _read_names(path: str) -> list[str]:
+    text = read_text(path)
+    is_json = re.match(r'\s*\{\s*"', text)
+    names: dict[int, str] = {}
+    for name, number, line in _json_rows(text, path) if is_json else _text_rows(text, path):
+        if not 0 <= number < MAX_TOKENS:
+            problem = f"the number of {name!r} is not between 0 and {MAX_TOKENS:,}"
+            raise CdgraphError(problem, "Number the tokens as the model does.", path, line)
+        if names.setdefault(number, name) != name:
+            problem = f"both {names[number]!r} and {name!r} have the number {number}"
+            raise CdgraphError(problem, "Number the tokens as the model does.", path, line)
+    if not names:
+        raise CdgraphError("lists no tokens", "Write each as in '<blk> 0'.", path)
+    return [names.get(number, "") for number in range(max(names) + 1)]
+
+
+def _text_rows(text: str, path: str) -> list[tuple[str, int, int | None]]:
+    """A line with only a space before its number stands for the space, as in sherpa-onnx."""
+    rows: list[tuple[str, int, int | None]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if match := _LINE.fullmatch(line):
+            rows.append((match[1] or " ", int(match[2]), number))
+        elif line.strip():
+            problem = "is not a token and its number"
+            raise CdgraphError(problem, "Write each line as in '<blk> 0'.", path, number)
+    return rows
+
+
+def _json_rows(text: str, path: str) -> list[tuple[str, int, int | None]]:
+    remedy = 'Give a vocab.json such as {"<pad>": 0, "A": 1}.'
+    try:
+        numbers = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        line = getattr(error, "lineno", None)
+        raise CdgraphError("is not valid JSON", remedy, path, line) from None
+    if not all(type(number) is int for number in numbers.values()):
+        raise CdgraphError("does not give each token a number", remedy, path)
+    return [(name, number, None) for name, number in numbers.items()]

@@ -1,0 +1,80 @@
+"""A graph for a CTC model: T∘L∘G."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cdgraph.base.errors import CdgraphError, StrPath, suggest
+from cdgraph.fst.openfst import write_fst
+from cdgraph.fst.substitute import Substitution
+from cdgraph.grammar.grammar import GrammarSource
+from cdgraph.grammar.sources import as_grammar
+from cdgraph.graph.ctc import ctc_acoustics
+from cdgraph.graph.graph import Graph
+from cdgraph.graph.limits import Budget
+from cdgraph.lexicon.default import as_lexicon
+from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.token_spelling import spell_in_tokens
+from cdgraph.lexicon.tokens import Tokens, TokenSource
+from cdgraph.tasks.build import _with_full_paths, compile_entries
+from cdgraph.tasks.output import check_out, describe_sources, write_graph
+
+FST_TYPES = ("const", "vector")
+
+
+def ctc(
+    tokens: TokenSource,
+    grammar: GrammarSource,
+    out: StrPath | None = None,
+    *,
+    lexicon: Lexicon | StrPath | None = None,
+    sentencepiece: StrPath | None = None,
+    blank: str | None = None,
+    delimiter: str | None = None,
+    compact: bool = False,
+    fst_type: str = "const",
+    max_memory: float | None = None,
+    lexicon_options: Mapping[str, Any] | None = None,
+    grammar_options: Mapping[str, Any] | None = None,
+) -> Graph:
+    """Compile a graph whose input labels are token numbers + 1 and, with `out`, write it.
+
+    Words are spelt by `lexicon`, by the model file `sentencepiece`, or else letter by letter.
+    `blank` and `delimiter` are found by their usual names if not given; "" is no delimiter.
+    If `compact`, two equal tokens need no blank between them, which makes the graph smaller.
+    """
+    if fst_type not in FST_TYPES:
+        raise CdgraphError(f"there is no FST type {fst_type!r}", suggest(fst_type, FST_TYPES))
+    budget, inventory = Budget(max_memory), Tokens.of(tokens, blank=blank, delimiter=delimiter)
+    if out is not None:
+        check_out(out, None)
+    entries = None if lexicon is None else as_lexicon(lexicon, lexicon_options)
+    sentences = as_grammar(grammar, **grammar_options or {})
+    spelt = spell_in_tokens(inventory, sentences.words[1:], entries, sentencepiece)
+
+    acoustics = ctc_acoustics(inventory, spelt, compact=compact)
+    compiled = compile_entries(spelt, acoustics, None, budget, None, set(sentences.words))
+    graph = dataclasses.replace(compiled.compose(sentences, max_memory=max_memory), _files={})
+    if fst_type == "vector":
+        graph = dataclasses.replace(graph, _layout=_VectorLayout(graph._layout))
+    if out is not None:
+        given = {"tokens": tokens, "lexicon": lexicon, "sentencepiece": sentencepiece}
+        defaults = {name: None for name, source in given.items() if source is None}
+        facts = {
+            "sources": defaults | describe_sources(grammar=grammar, **given),
+            "lexicon_options": lexicon_options or {},
+            "grammar_options": _with_full_paths(grammar_options or {}),
+        }
+        write_graph(graph, out, {}, None, **facts)
+    return graph
+
+
+class _VectorLayout(Substitution):
+    """The same graph, written as OpenFst's `vector` type."""
+
+    def __init__(self, layout: Substitution) -> None:
+        vars(self).update(vars(layout))
+
+    def write(self, path: Path) -> None:
+        write_fst(self.to_fst(), path, kind="vector")
