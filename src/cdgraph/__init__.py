@@ -31,15 +31,22 @@ _HOMES = {
     "build_stages": "tasks.stages",
     "check": "tasks.check",
     "compile_lexicon": "tasks.build",
+    "ctc": "tasks.ctc",
     "grow": "tasks.trees",
     "inspect": "tasks.trees",
+    "info": "tasks.info",
     "mkgraph": "tasks.mkgraph",
+    "verify": "tasks.verify",
     "Corpus": "speech.corpus",
     "adapt": "speech.adapt",
     "decode": "speech.decode",
     "score": "speech.score",
     "stats": "speech.statistics",
     "train": "speech.training",
+    "lesson": "teach.lesson.page",
+    "demo": "teach.demo",
+    "draw": "teach.draw",
+    "explain": "teach.explain",
 }
 
 __all__ = sorted(_HOMES)

@@ -12,11 +12,15 @@ from cdgraph import __version__
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
 
 _MODULES = {
+    "demo": "teaching",
     "build": "graphs",
     "mkgraph": "graphs",
+    "ctc": "ctc",
     "lexicon": "lexicons",
     "grammar": "grammars",
     "check": "checks",
+    "verify": "proofs",
+    "info": "proofs",
     "stats": "trees",
     "grow": "trees",
     "inspect": "trees",
@@ -24,6 +28,10 @@ _MODULES = {
     "adapt": "adaptation",
     "decode": "recognition",
     "score": "recognition",
+    "lesson": "lessons",
+    "draw": "teaching",
+    "explain": "teaching",
+    "experiment": "experiments",
 }
 """Each command is the attribute of that name in a module of this package."""
 

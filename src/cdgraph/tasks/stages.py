@@ -1,11 +1,14 @@
 """The graph by a plain pynini recipe, with every stage on view. For small inputs."""
 
+import dataclasses
+
 from cdgraph.base.errors import StrPath
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.grammar.sources import as_grammar
 from cdgraph.graph.entries import SpeakerTags, kinds_of_speaker
 from cdgraph.graph.hmms import HmmOptions
 from cdgraph.graph.reference.recipes import Stages, grammar_first, tree_first
+from cdgraph.graph.reference.sounds import Sounds
 from cdgraph.graph.tagging import tag_for
 from cdgraph.kaldi.models import as_model
 from cdgraph.lexicon.lexicon import Lexicon
@@ -40,4 +43,5 @@ def build_stages(
     tagged = tag_for(with_vosk_unknown(as_lexicon(lexicon), model.phones), model)
     speakers = kinds_of_speaker(model.tree, speaker_tags)
     recipe = grammar_first if classical else tree_first
-    return recipe(tagged, as_grammar(grammar), model, speakers, options)
+    sounds = Sounds(model=model, **dataclasses.asdict(options))
+    return recipe(tagged, as_grammar(grammar), sounds, speakers)

@@ -1,23 +1,16 @@
 """C: from phones with their tied states to tagged phones, found by asking the tree."""
 
 import functools
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import pynini
 from pywrapfst import Arc
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.graph.reference.operations import EPSILON, symbol_table
+from cdgraph.graph.reference.sounds import END, START, Sound, Sounds, Tags
 from cdgraph.graph.reference.words import Phones
-from cdgraph.graph.tagging import UNIT
 from cdgraph.lexicon.column import ABSENT
-from cdgraph.model.model import Model
-from cdgraph.model.topology import NO_CLASS
-from cdgraph.tree.tree import STATE
-
-START, END = -1, -2
-"""What a window holds beyond the ends of the utterance. Neither has any tags."""
 
 WAIT = "#-1"
 """The disambiguation symbol that C reads while the first phone has not reached the centre."""
@@ -27,15 +20,8 @@ MAX_ARCS = 500_000
 Window = tuple[int, ...]
 
 
-class Sound(NamedTuple):
-    """A phone in context: its unit's number, and the tied state of each class of its HMM."""
-
-    unit: int
-    tied_states: tuple[tuple[int, int], ...]
-
-
 def context_transducer(
-    fst: pynini.Fst, phones: Phones, model: Model, speakers: Sequence[Mapping[str, str]]
+    fst: pynini.Fst, phones: Phones, sounds: Sounds, speakers: Sequence[Tags]
 ) -> tuple[pynini.Fst, dict[int, Sound]]:
     """C for the phone sequences that `fst` reads, and the sound of each of its input labels.
 
@@ -44,9 +30,10 @@ def context_transducer(
     three tied states. So input lags behind output, and catches up at the end. Disambiguation
     symbols pass through on loops.
     """
+    model = sounds.model
     left, right = model.tree.reach
     inputs, outputs = symbol_table([]), fst.input_symbols()
-    sounds: dict[int, Sound] = {}
+    sound_of: dict[int, Sound] = {}
     C = pynini.Fst()
     states: dict[tuple[int, Window], int] = {}
     arcs: set[tuple[int, int, int, int]] = set()
@@ -65,10 +52,10 @@ def context_transducer(
             label = inputs.add_symbol(WAIT)
         else:
             tags = [{**phones[p], **speakers[speaker]} if p in phones else {} for p in window]
-            sound = ask_tree(model, tags, left)
+            sound = sounds.ask(tags, left)
             numbers = ",".join(str(tied_state) for _, tied_state in sound.tied_states)
             label = inputs.add_symbol(f"{model.phones[sound.unit]}/{numbers}")
-            sounds[label] = sound
+            sound_of[label] = sound
         after = (*window[:left], stand_ins[window[left]], *window[left + 1 :])[1:]
         written = EPSILON if phone == END else phone
         arcs.add((state_of(speaker, memory), label, written, state_of(speaker, after)))
@@ -106,18 +93,7 @@ def context_transducer(
     C.set_start(fork if len(starts) > 1 else starts[0])
     for source, ilabel, olabel, target in sorted(arcs):
         C.add_arc(source, Arc(ilabel, olabel, 0, target))
-    return C.set_input_symbols(inputs).set_output_symbols(outputs), sounds
-
-
-def ask_tree(model: Model, window: Sequence[Mapping[str, str]], centre: int) -> Sound:
-    """The sound of the phone `window[centre]`. Each phone is given by its tags."""
-    context = {f: window[centre + f.position].get(f.tag, ABSENT) for f in model.tree.features}
-    unit = model.phones.index(window[centre][UNIT])
-    hmm = model.transitions.topology.hmms[unit]
-    classes = sorted({c for state in hmm for c in state[:2]} - {NO_CLASS})
-    return Sound(
-        unit, tuple((c, model.tree.tied_state({**context, STATE: str(c)})) for c in classes)
-    )
+    return C.set_input_symbols(inputs).set_output_symbols(outputs), sound_of
 
 
 def _stand_ins(phones: Phones, asked: set[str]) -> dict[int, int]:

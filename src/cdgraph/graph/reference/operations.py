@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import pynini
+from pywrapfst import EncodeMapper, SymbolTable
 
 EPSILON = 0
 
@@ -21,13 +22,13 @@ def determinize(fst: pynini.Fst) -> pynini.Fst:
 
 def minimize(fst: pynini.Fst) -> pynini.Fst:
     """Merge the states that have the same future. Labels and weights stay where they are."""
-    codes = pynini.EncodeMapper(fst.arc_type(), encode_labels=True, encode_weights=True)
+    codes = EncodeMapper(fst.arc_type(), encode_labels=True, encode_weights=True)
     return fst.copy().encode(codes).minimize(allow_nondet=True).decode(codes)
 
 
-def symbol_table(names: Iterable[tuple[int, str]]) -> pynini.SymbolTable:
+def symbol_table(names: Iterable[tuple[int, str]]) -> SymbolTable:
     """A table of labels with their names, and of epsilon."""
-    table = pynini.SymbolTable()
+    table = SymbolTable()
     for label, name in [(EPSILON, "<eps>"), *names]:
         table.add_symbol(name, label)
     return table

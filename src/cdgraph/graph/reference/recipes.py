@@ -1,15 +1,15 @@
 """Two recipes for one graph. Each gives all its stages, with symbol tables, and the graph last."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import pynini
 
 from cdgraph.base.errors import CdgraphError, some, warn
 from cdgraph.grammar.grammar import Grammar
-from cdgraph.graph.hmms import HmmOptions
 from cdgraph.graph.reference.context import context_transducer
 from cdgraph.graph.reference.hmms import hmm_transducer
 from cdgraph.graph.reference.operations import compose, determinize, minimize
+from cdgraph.graph.reference.sounds import Sounds, Tags
 from cdgraph.graph.reference.words import grammar_transducer, tagged_transducer, with_back_off
 from cdgraph.graph.tagging import UNIT, asked_tags, unit_numbers
 from cdgraph.lexicon.tags import TaggedLexicon
@@ -17,41 +17,41 @@ from cdgraph.lexicon.units import unit_tags
 from cdgraph.model.model import Model
 
 Stages = dict[str, pynini.Fst]
-Speakers = Sequence[Mapping[str, str]]
+Speakers = Sequence[Tags]
 
 
 def tree_first(
-    tagged: TaggedLexicon, grammar: Grammar, model: Model, speakers: Speakers, options: HmmOptions
+    tagged: TaggedLexicon, grammar: Grammar, sounds: Sounds, speakers: Speakers
 ) -> Stages:
     """H∘min(det(C∘L))∘G. The tree meets each phone while its word is still known."""
     _check_words(tagged, grammar)
     G = grammar_transducer(grammar, tagged.lexicon)
-    L, phones = tagged_transducer(tagged, model, G, asked_tags(model.tree))
-    C, sounds = context_transducer(L, phones, model, speakers)
+    L, phones = tagged_transducer(tagged, sounds.model, G, asked_tags(sounds.model.tree))
+    C, sound_of = context_transducer(L, phones, sounds, speakers)
     CL = compose(C, L)
     det = determinize(CL)
     smallest = minimize(det)
     CLG = _not_empty(compose(smallest, G), grammar)
-    H = hmm_transducer(sounds, C, model, options)
+    H = hmm_transducer(C, sound_of, sounds)
     stages = {"L": L, "C": C, "C∘L": CL, "det": det, "min": smallest, "G": G, "∘G": CLG}
     return {**stages, "H": H, "H∘": compose(H, CLG)}
 
 
 def grammar_first(
-    tagged: TaggedLexicon, grammar: Grammar, model: Model, speakers: Speakers, options: HmmOptions
+    tagged: TaggedLexicon, grammar: Grammar, sounds: Sounds, speakers: Speakers
 ) -> Stages:
     """H∘min(C∘det(L∘G)). The tree meets the phones after words have come to share them."""
-    _check_names_suffice(tagged, model, speakers)
+    _check_names_suffice(tagged, sounds.model, speakers)
     _check_words(tagged, grammar)
     G = grammar_transducer(grammar, tagged.lexicon)
-    L, phones = tagged_transducer(tagged, model, G, shown=())
+    L, phones = tagged_transducer(tagged, sounds.model, G, shown=())
     L, G = with_back_off(L, G)
     LG = _not_empty(compose(L, G), grammar)
     det = determinize(LG)
-    C, sounds = context_transducer(det, phones, model, speakers)
+    C, sound_of = context_transducer(det, phones, sounds, speakers)
     CLG = compose(C, det)
     smallest = minimize(CLG)
-    H = hmm_transducer(sounds, C, model, options)
+    H = hmm_transducer(C, sound_of, sounds)
     stages = {"L": L, "G": G, "L∘G": LG, "det": det, "C": C, "C∘": CLG, "min": smallest}
     return {**stages, "H": H, "H∘": compose(H, smallest)}
 

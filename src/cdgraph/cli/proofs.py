@@ -1,0 +1,68 @@
+"""The commands that look into a finished graph."""
+
+from typing import Any
+
+import click
+
+from cdgraph.cli.grammars import grammar_options
+from cdgraph.cli.graphs import _speaker_tags
+from cdgraph.cli.lexicons import lexicon_options
+
+
+@click.command()
+@click.argument("graph")
+@click.option("--lexicon", metavar="FILE", help="The pronunciation dictionary.")
+@click.option("--lang", metavar="DIR", help="A Kaldi lang directory, in place of a dictionary.")
+@click.option("--grammar", "--lm", metavar="FILE", help="The grammar, unless it is LANG/G.fst.")
+@click.option("--model", metavar="DIR", help="The model, cdgraph's or Kaldi's.")
+@click.option("--tree", metavar="FILE", help="The tree, unless it is the model's.")
+@click.option("--tokens", metavar="FILE", help="The tokens of a CTC graph, in place of a model.")
+@click.option("--sentencepiece", metavar="FILE", help="What spells a CTC graph's words.")
+@click.option(
+    "--speaker-tag",
+    "speaker_tags",
+    multiple=True,
+    callback=_speaker_tags,
+    metavar="TAG=VALUE",
+    help="The speakers that the graph is for.",
+)
+@click.option("--transition-scale", type=float, help="As the graph was built.  [else: 1.0]")
+@click.option("--self-loop-scale", type=float, help="As the graph was built.  [else: 0.1]")
+@click.option(
+    "--labels",
+    type=click.Choice(["transition-ids", "tied-states"]),
+    help="The graph's input labels.  [else: transition-ids]",
+)
+@click.option("--remove-oov", is_flag=True, default=None, help="If the graph was built with it.")
+@click.option(
+    "--samples",
+    type=int,
+    help="Paths in each direction.  [default: 500, and as many more as cover a graph of up to "
+    "100,000 arcs]",
+)
+@click.option("--seed", default=0, show_default=True, help="Another seed checks other paths.")
+@lexicon_options
+@grammar_options
+def verify(**arguments: Any) -> None:
+    """Check a graph, cdgraph's or Kaldi's, against its lexicon, tree and grammar.
+
+    GRAPH is a graph's directory or an FST file. What is not given comes from its graph.json.
+    """
+    from cdgraph.tasks.verify import verify
+
+    verdict = verify(**arguments)
+    click.echo(str(verdict).encode(errors="backslashreplace"))
+    if not verdict:
+        raise SystemExit(1)
+
+
+@click.command()
+@click.argument("graph")
+def info(graph: str) -> None:
+    """Show a graph's sizes, epsilons and stochasticity, and what it was built from.
+
+    GRAPH is a graph's directory or an FST file.
+    """
+    from cdgraph.tasks.info import info
+
+    click.echo(str(info(graph)).encode(errors="backslashreplace"))
