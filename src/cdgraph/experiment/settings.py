@@ -1,0 +1,89 @@
+"""Everything that a variant can vary. docs/experiments.md explains each key."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, get_args
+
+from cdgraph.base.errors import CdgraphError
+from cdgraph.model.adaptation import AdaptationOptions, Discount, Method
+from cdgraph.speech.recipe import Recipe
+from cdgraph.speech.search import SearchOptions
+from cdgraph.tree.recipe import check_range
+
+Stage = Literal["tree", "graph", "model", "decoding"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LexiconOptions:
+    format: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GrammarOptions:
+    format: str | None = None
+    encoding: str | None = None
+    rule: str | None = None
+    max_depth: int | None = None
+    repeat: bool = False
+    words: Path | None = None
+    boost: Path | None = None
+    slots: Mapping[str, Path] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphOptions:
+    transition_scale: float = 1.0
+    self_loop_scale: float = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adaptation:
+    """Adapt to each test speaker's first `utterances`, and score the last `held_out`."""
+
+    utterances: int
+    held_out: int
+    supervised: bool = True
+    method: Method = AdaptationOptions.method
+    discount: Discount = AdaptationOptions.discount
+    tree_prior: float = AdaptationOptions.tree_prior
+    density_prior: float = AdaptationOptions.density_prior
+    passes: int = 2
+
+    def __post_init__(self) -> None:
+        check_range("utterances", self.utterances, 0)
+        check_range("held_out", self.held_out, 1)
+        check_range("passes", self.passes, 1)
+        AdaptationOptions(self.method, self.discount, self.tree_prior, self.density_prior)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    train: Path
+    test: Path
+    from_audio: bool = False
+    lexicon: Path
+    lexicon_options: LexiconOptions = LexiconOptions()
+    grammar: Path | None = None
+    grammar_options: GrammarOptions = GrammarOptions()
+    vocabulary: int | None = None
+    """Cut the language model to so many words, those of the test transcripts among them."""
+    recipe: Recipe = field(default_factory=Recipe)
+    graph: GraphOptions = GraphOptions()
+    search: SearchOptions = field(default_factory=SearchOptions)
+    normalize_means: bool | None = None
+    """For decoding and adaptation, in place of the model's own setting."""
+    adaptation: Adaptation | None = None
+    until: Stage = "decoding"
+
+    def __post_init__(self) -> None:
+        check_range("vocabulary", self.vocabulary, 1)
+        if self.grammar is None and self.until in ("graph", "decoding"):
+            raise CdgraphError(
+                f"{self.until} needs a `grammar`", "Give one, or stop sooner with `until: model`."
+            )
+
+    def reaches(self, stage: Stage) -> bool:
+        return STAGES.index(self.until) >= STAGES.index(stage)
