@@ -43,6 +43,7 @@ _HOMES = {
     "score": "speech.score",
     "stats": "speech.statistics",
     "train": "speech.training",
+    "run_experiment": "experiment.run",
     "lesson": "teach.lesson.page",
     "demo": "teach.demo",
     "draw": "teach.draw",

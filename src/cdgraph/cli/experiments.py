@@ -21,7 +21,7 @@ def experiment(**options: Any) -> None:
     from cdgraph.experiment import run
     from cdgraph.experiment.terminal import print_results
 
-    results = run.experiment(**options)
+    results = run.run_experiment(**options)
     print_results(results)
     click.echo(f"The report is {Path(options['out'], run.REPORT)}")
     if failed := sum(bool(result.error) for result in results):

@@ -21,7 +21,7 @@ from cdgraph.speech.steps import Store
 RESULTS, REPORT = "results.csv", "report.html"
 
 
-def experiment(
+def run_experiment(
     file: StrPath,
     out: StrPath,
     *,
@@ -53,7 +53,7 @@ def experiment(
     todo = [(name, _limited(variant.settings, quick)) for name, variant in named]
     with writing_directory(out, last=RESULTS) as aside:  # a bad path costs no work
         pool = cluster_executor(scheduler, steps.directory) if scheduler else local_executor(jobs)
-        with pool as executor:
+        with pool as executor, require("threadpoolctl", "experiment").threadpool_limits(1):
             outcomes = _measure_all(todo, Inputs(steps, allow_commands), executor)
         if all(outcome.error for outcome in outcomes):
             raise CdgraphError("no variant could be measured", f"The first: {outcomes[0].error}")
