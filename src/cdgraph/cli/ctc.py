@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from cdgraph.cli.grammars import grammar_options
-from cdgraph.cli.graphs import _report
+from cdgraph.cli.graphs import report_graph
 from cdgraph.cli.lexicons import lexicon_options
 
 
@@ -27,7 +27,7 @@ from cdgraph.cli.lexicons import lexicon_options
     type=click.Choice(["const", "vector"]),
     default="const",
     show_default=True,
-    help="The type of OpenFst file. WeNet needs vector.",
+    help="The type of OpenFst file. icefall and WeNet read vector.",
 )
 @click.option("--max-memory", type=float, metavar="GB", help="Refuse a graph that needs more.")
 @lexicon_options
@@ -36,4 +36,4 @@ def ctc(**arguments: Any) -> None:
     """Compile a graph for a CTC model, from its tokens and a grammar."""
     from cdgraph.tasks.ctc import ctc
 
-    _report(arguments["out"], ctc(**arguments))
+    report_graph(arguments["out"], ctc(**arguments))

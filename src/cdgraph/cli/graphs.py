@@ -43,7 +43,9 @@ def _graph_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _speaker_tags(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
+def parse_speaker_tags(
+    _context: click.Context, _option: click.Parameter, given: tuple[str, ...]
+) -> Any:
     tags: dict[str, list[str]] = {}
     for item in given:
         tag, _, values = item.partition("=")
@@ -65,7 +67,7 @@ _SOURCES = (
         "--speaker-tag",
         "speaker_tags",
         multiple=True,
-        callback=_speaker_tags,
+        callback=parse_speaker_tags,
         metavar="TAG=VALUE",
         help="For these speakers only, as in sex=f. By default the graph holds all values.",
     ),
@@ -79,7 +81,7 @@ def source_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _report(out: str, graph: Any) -> None:
+def report_graph(out: str, graph: Any) -> None:
     click.echo(f"{out}/HCLG.fst: {graph.num_states:,} states, {graph.num_arcs:,} arcs")
     if graph.missing_words:
         count = len(graph.missing_words)
@@ -101,7 +103,7 @@ def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> N
 
     if ignored:
         warn("--mono, --left-biphone and --quinphone are ignored: the tree knows its own width")
-    _report(out, mkgraph(lang, model, out, **options))
+    report_graph(out, mkgraph(lang, model, out, **options))
 
 
 @click.command()
@@ -115,4 +117,4 @@ def build(**arguments: Any) -> None:
     """Compile a graph from a dictionary, a grammar and a model."""
     from cdgraph.tasks.build import build
 
-    _report(arguments["out"], build(**arguments))
+    report_graph(arguments["out"], build(**arguments))

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from cdgraph.cli.grammars import grammar_options
-from cdgraph.cli.graphs import _speaker_tags
+from cdgraph.cli.graphs import parse_speaker_tags
 from cdgraph.cli.lexicons import lexicon_options
 
 
@@ -22,7 +22,7 @@ from cdgraph.cli.lexicons import lexicon_options
     "--speaker-tag",
     "speaker_tags",
     multiple=True,
-    callback=_speaker_tags,
+    callback=parse_speaker_tags,
     metavar="TAG=VALUE",
     help="The speakers that the graph is for.",
 )

@@ -12,7 +12,7 @@ from cdgraph.base.display import displayed
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, read_bytes, writing_directory
 from cdgraph.fst.flat import FlatFst
-from cdgraph.fst.openfst import to_pynini
+from cdgraph.fst.openfst import to_pynini, write_fst
 from cdgraph.fst.substitute import Substitution
 from cdgraph.fst.symbols import write_symbols
 
@@ -90,7 +90,10 @@ def write_directory(
                 (aside / name).write_bytes(content)
             else:
                 content(aside / name)
-        graph._layout.write(aside / GRAPH)
+        if facts.get("fst_type") == "vector":
+            write_fst(graph.fst, aside / GRAPH, kind="vector")
+        else:
+            graph._layout.write(aside / GRAPH)
 
 
 def read_manifest(directory: StrPath) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import dataclasses
 import hashlib
 import json
 import typing
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -52,7 +51,7 @@ def cached(kind: type[T], directory: StrPath, key: str, make: Callable[[], T]) -
                 stored = _assembled(kind, "", arrays, json.loads(arrays["values"].tobytes()))
             log.info(f"Using the compiled lexicon in {path}")
             return stored
-        except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile):
+        except Exception:  # zipfile and NumPy have a dozen kinds of error for a damaged file
             warn("is damaged, so the lexicon is compiled again", path)
     made = make()
     parts = dict(_taken_apart("", made))

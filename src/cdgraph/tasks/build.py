@@ -21,7 +21,7 @@ from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.unknown import with_vosk_unknown
 from cdgraph.model.model import Model
 from cdgraph.model.transitions import TransitionModel
-from cdgraph.tasks.output import check_out, describe_sources, write_graph
+from cdgraph.tasks.output import check_out, describe_inputs, write_graph
 from cdgraph.tree.tree import Tree
 
 
@@ -67,13 +67,9 @@ def build(
     graph = compiled.compose(sentences, max_memory=max_memory)
     if out is not None:
         given = {"lexicon": lexicon, "grammar": grammar, "model": model, "tree": tree}
-        defaults = {name: None for name, source in given.items() if source is None}
-        facts = {
-            "sources": defaults | describe_sources(**given),
-            "lexicon_options": lexicon_options or {},
-            "grammar_options": _with_full_paths(grammar_options or {}),
-        }
-        write_graph(graph, out, {}, export, **facts)
+        write_graph(
+            graph, out, {}, export, **describe_inputs(given, lexicon_options, grammar_options)
+        )
     return graph
 
 
@@ -123,15 +119,6 @@ def compile_entries(
     entries = [entry[:-1] for entry in lexicon.entries]  # all but the line number
     key = content_key(acoustics, entries, settings, speaker_tags or {})
     return CompiledLexicon(acoustics, cached(Parts, cache, key, make))
-
-
-def _with_full_paths(grammar_options: Mapping[str, Any]) -> dict[str, Any]:
-    """The same options, in a form that holds in any working directory."""
-    files = {name: grammar_options.get(name) for name in ("words", "boost")}
-    options = {**grammar_options, **describe_sources(**files)}
-    if slots := options.get("slots"):
-        options["slots"] = {**slots, **describe_sources(**slots)}
-    return options
 
 
 def model_with_tree(model: Model, tree: Tree | StrPath | None) -> Model:

@@ -2,12 +2,9 @@
 
 import dataclasses
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
-from cdgraph.fst.openfst import write_fst
-from cdgraph.fst.substitute import Substitution
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.grammar.sources import as_grammar
 from cdgraph.graph.ctc import ctc_acoustics
@@ -17,8 +14,8 @@ from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.token_spelling import spell_in_tokens
 from cdgraph.lexicon.tokens import Tokens, TokenSource
-from cdgraph.tasks.build import _with_full_paths, compile_entries
-from cdgraph.tasks.output import check_out, describe_sources, write_graph
+from cdgraph.tasks.build import compile_entries
+from cdgraph.tasks.output import check_out, describe_inputs, write_graph
 
 FST_TYPES = ("const", "vector")
 
@@ -56,25 +53,8 @@ def ctc(
     acoustics = ctc_acoustics(inventory, spelt, compact=compact)
     compiled = compile_entries(spelt, acoustics, None, budget, None, set(sentences.words))
     graph = dataclasses.replace(compiled.compose(sentences, max_memory=max_memory), _files={})
-    if fst_type == "vector":
-        graph = dataclasses.replace(graph, _layout=_VectorLayout(graph._layout))
     if out is not None:
         given = {"tokens": tokens, "lexicon": lexicon, "sentencepiece": sentencepiece}
-        defaults = {name: None for name, source in given.items() if source is None}
-        facts = {
-            "sources": defaults | describe_sources(grammar=grammar, **given),
-            "lexicon_options": lexicon_options or {},
-            "grammar_options": _with_full_paths(grammar_options or {}),
-        }
-        write_graph(graph, out, {}, None, **facts)
+        facts = describe_inputs({**given, "grammar": grammar}, lexicon_options, grammar_options)
+        write_graph(graph, out, {}, None, **facts, fst_type=fst_type)
     return graph
-
-
-class _VectorLayout(Substitution):
-    """The same graph, written as OpenFst's `vector` type."""
-
-    def __init__(self, layout: Substitution) -> None:
-        vars(self).update(vars(layout))
-
-    def write(self, path: Path) -> None:
-        write_fst(self.to_fst(), path, kind="vector")

@@ -1,6 +1,7 @@
 """What the commands that build a graph write beside it."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,27 @@ def describe_sources(**sources: object) -> dict[str, str]:
     """The full path of each input that is a file or a directory."""
     paths = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
     return {name: str((find(path) or Path(path)).resolve()) for name, path in paths.items()}
+
+
+def describe_inputs(
+    sources: Mapping[str, object],
+    lexicon_options: Mapping[str, Any] | None,
+    grammar_options: Mapping[str, Any] | None,
+) -> dict[str, Any]:
+    """What `graph.json` needs for the inputs to be read again, from any working directory.
+
+    A source that was left to its default is null, and one that was a Python object is absent.
+    """
+    options = dict(grammar_options or {})
+    options |= describe_sources(words=options.get("words"), boost=options.get("boost"))
+    if slots := options.get("slots"):
+        options["slots"] = {**slots, **describe_sources(**slots)}
+    defaults = {name: None for name, source in sources.items() if source is None}
+    return {
+        "sources": defaults | describe_sources(**sources),
+        "lexicon_options": lexicon_options or {},
+        "grammar_options": options,
+    }
 
 
 def check_out(out: StrPath, export: Model | None) -> None:
