@@ -158,6 +158,17 @@ def test_a_finished_graph_is_named_by_its_own_model(cdgraph, tmp_path):
     assert "B.1 (2)" in cdgraph(*command, "--model", tmp_path / "model").stdout
 
 
+def test_a_ctc_graph_is_named_by_its_tokens(cdgraph, tmp_path):
+    (tmp_path / "tokens.txt").write_text("<blk> 0\nn 1\no 2\n")
+    (tmp_path / "phrases.txt").write_text("no\n")
+    inputs = "--tokens", tmp_path / "tokens.txt", "--grammar", tmp_path / "phrases.txt"
+    cdgraph("ctc", *inputs, "--out", tmp_path / "g")
+    text = draw("graph", graph=tmp_path / "g").text
+    assert set(re.findall(r"→ \d+  (\S+)", text)) - {"ε"} == {"<blk>", "n", "o"}
+    assert " : no" in text
+    assert "CTC graph" in cdgraph("explain", "no", "--graph", tmp_path / "g", fails=True).output
+
+
 def test_real_inputs_are_drawn_in_part(data):
     text = draw("G", grammar=data / "lm/small.arpa.gz", words="green trees").text
     assert "trees / " in text and len(text.splitlines()) < 40

@@ -11,7 +11,7 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst
-from cdgraph.fst.symbols import read_symbols
+from cdgraph.fst.symbols import EPSILON, read_symbols
 from cdgraph.grammar.grammar import Grammar, GrammarSource
 from cdgraph.grammar.sources import as_grammar
 from cdgraph.graph.entries import SpeakerTags, kinds_of_speaker
@@ -22,6 +22,7 @@ from cdgraph.lexicon.default import as_lexicon, with_spellings
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.spelling import missing_word
 from cdgraph.lexicon.syllables import phonology_of
+from cdgraph.lexicon.tokens import Tokens
 from cdgraph.lexicon.unknown import with_vosk_unknown
 from cdgraph.model.model import Model
 from cdgraph.tasks.build import model_with_tree
@@ -84,7 +85,17 @@ class Inputs:
         return as_grammar(source, **self.options("grammar"))
 
     @cached_property
+    def tokens(self) -> list[str] | None:
+        """The names of a CTC graph's input labels, if its list of tokens is still there."""
+        path = self._recorded.get("tokens")
+        if path is None or not find(path):
+            return None
+        tokens = Tokens.of(path, blank=self.manifest["blank"], delimiter=self.manifest["delimiter"])
+        return [EPSILON, *tokens.names]
+
+    @cached_property
     def model(self) -> Model:
+        self._refuse_ctc()
         source, lang = self.source("model"), self._recorded.get("lang")
         phones = lang and (find(Path(self.graph or "", "phones.txt")) or Path(lang, "phones.txt"))
         if phones and not isinstance(source, Model):
@@ -107,6 +118,7 @@ class Inputs:
 
     @cached_property
     def lexicon(self) -> Lexicon:
+        self._refuse_ctc()
         return as_lexicon(self.source("lexicon"), self.options("lexicon"))
 
     def lexicon_of(self, words: Iterable[str], *, strict: bool = True) -> Lexicon:
@@ -136,6 +148,11 @@ class Inputs:
         names = [field.name for field in dataclasses.fields(HmmOptions)]
         given = {name: self.given[name] for name in names if self.given.get(name) is not None}
         return HmmOptions(**{n: self.manifest[n] for n in names if n in self.manifest} | given)
+
+    def _refuse_ctc(self) -> None:
+        if self.manifest.get("labels") == "tokens":
+            remedy = "`draw graph` and `draw G` can show it."
+            raise CdgraphError("is a CTC graph, with no phones or tree", remedy, self.graph)
 
     @property
     def _recorded(self) -> Mapping[str, str | None]:

@@ -61,6 +61,9 @@ def lexicon_stage(stage: str, inputs: Inputs, words: Sequence[str], tags: str | 
 
 def graph_stage(inputs: Inputs, words: Sequence[str]) -> Named:
     """The graph in a directory, or one built from the grammar, or else from the words alone."""
+    if tokens := inputs.tokens:
+        fst, table = inputs.finished
+        return Machine("graph", fst, by_table(tokens), by_table(table)), table
     if inputs.graph:
         model = inputs.model if inputs.knows("model") else None
         return of_graph(*inputs.finished, model, inputs.manifest.get("labels", "transition-ids"))
