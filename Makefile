@@ -4,7 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/ready
-	$(BIN)/python examples/demo.py
+	$(BIN)/cdgraph demo
+	@echo "To have cdgraph on your PATH, run:  . $(BIN)/activate"
 
 test: .venv/ready
 	$(BIN)/pytest -q -n 2 --dist loadfile

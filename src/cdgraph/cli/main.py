@@ -17,6 +17,7 @@ _MODULES = {
     "mkgraph": "graphs",
     "ctc": "ctc",
     "lexicon": "lexicons",
+    "dict": "dictionaries",
     "grammar": "grammars",
     "check": "checks",
     "verify": "proofs",
@@ -59,6 +60,11 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except CdgraphError as error:
             raise click.ClickException(str(error)) from None
+        except OSError as error:
+            if not error.filename:
+                raise
+            message = f"{error.filename}: {error.strerror}. Check the path and its permissions."
+            raise click.ClickException(message) from None
         except MemoryError:
             raise click.ClickException("out of memory. Use smaller inputs.") from None
         finally:
