@@ -152,6 +152,7 @@ def load_recipe(
     Fields may be dataclasses, tuples, lists, mappings, unions, literals, enums, paths and scalars.
     Keys may have `-` for `_`. `path` names the file that a mapping came from. A `Path` field is
     taken from that file's directory. An error from `__post_init__` gains the file and the line.
+    A dataclass with the class variable `VERSION` takes the key `version`, and refuses another.
     """
     if isinstance(source, str | os.PathLike):
         return _Filler(source).convert(cls, read_yaml(source), "the recipe")
@@ -188,7 +189,7 @@ class _Filler:
     def _record(self, cls: Any, value: Any, name: str) -> Any:
         kinds, filled = get_type_hints(cls), {}
         known = {field.name: field for field in dataclasses.fields(cls) if field.init}
-        for key, item in self._mapping(value, name).items():
+        for key, item in self._without_version(cls, self._mapping(value, name)).items():
             field = str(key).replace("-", "_")
             if field not in known:
                 raise self._error(f"{name} has no key {key!r}", suggest(field, known), key)
@@ -205,6 +206,14 @@ class _Filler:
                 raise
             blamed = (key for key in value if re.search(rf"\b{key}\b", error.problem))
             raise self._error(error.problem, error.remedy, next(blamed, value)) from None
+
+    def _without_version(self, cls: Any, keys: Mapping[Any, Any]) -> Mapping[Any, Any]:
+        if not hasattr(cls, "VERSION") or "version" not in keys:
+            return keys
+        if str(keys["version"]) != str(cls.VERSION):
+            problem = f"the recipe's version is not {cls.VERSION}, which this cdgraph reads"
+            raise self._error(problem, "If it is a later one, upgrade cdgraph.", keys["version"])
+        return {key: item for key, item in keys.items() if key != "version"}
 
     def _mapping(self, value: Any, name: str) -> Mapping[Any, Any]:
         if not isinstance(value, Mapping) and value != "":

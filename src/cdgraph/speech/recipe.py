@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.model.densities import Criterion
@@ -101,6 +101,8 @@ class WeightRecipe:
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """The stages in their order. Those before `tree` only serve to align the speech."""
+
+    VERSION: ClassVar[int] = 1
 
     features: FrontEnd = field(default_factory=FrontEnd)
     states: int = 3

@@ -7,7 +7,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.base.recipes import load_recipe
@@ -113,6 +113,10 @@ class Tying:
 
 @dataclass(frozen=True, kw_only=True)
 class TreeRecipe:
+    """What to gather, and how to grow a tree from it."""
+
+    VERSION: ClassVar[int] = 1
+
     features: tuple[str, ...] | None = None
     """Besides `phone` and `state`. By default, `DEFAULT_FEATURES` are gathered, and a tree may ask
     about whatever was gathered but the speaker."""
