@@ -20,7 +20,7 @@ import cdgraph
 from benchmarks import resident
 from benchmarks.measure import CDGRAPH, DATA, ROOT, Cost, measure, median_of
 from benchmarks.results import HEADER, OUT, RESULTS, Result, format_row, graph_size, record
-from benchmarks.systems import check_paths, make_ctc_lang, make_lang
+from benchmarks.systems import check_agreement, check_paths, make_ctc_lang, make_lang
 
 KALDI, TINY = DATA / "kaldi", DATA / "kaldi" / "tiny"
 PEERS = {"kaldi": "Kaldi's recipe", "lookahead": "OpenFst lookahead", "ctc": "T∘min(det(L∘G))"}
@@ -53,6 +53,9 @@ class Bench:
 
     def ctc_letters(self) -> list[Result]:
         return self._ctc("letters")
+
+    def ctc_pieces(self) -> list[Result]:
+        return self._ctc("pieces")
 
     def word_tree(self) -> list[Result]:
         inputs = "--lexicon", self._lexicon, "--grammar", self._lang("small") / "G.fst"
@@ -122,21 +125,24 @@ class Bench:
             paths = KALDI / model / f"paths-{size}.tsv.gz"
             for tool, result in results.items():
                 result.note = check_paths(out / tool / "HCLG.fst", lang / "words.txt", paths)
+        else:
+            for peer in peers:
+                results[peer].note = check_agreement(
+                    out / "cdgraph/HCLG.fst", out / peer / "HCLG.fst"
+                )
         return list(results.values())
 
     def _ctc(self, tokens: str) -> list[Result]:
-        out, letters = self._out / f"ctc-{tokens}", tokens == "letters"
-        warm = make_ctc_lang(
-            TINY / "dict/lexicon.txt", TINY / "lm.arpa", out / "warm", letters=False
-        )
-        lang = make_ctc_lang(self._lexicon, self._lm("small"), out / "lang", letters=letters)
+        out = self._out / f"ctc-{tokens}"
+        warm = make_ctc_lang(TINY / "dict/lexicon.txt", "phones", TINY / "lm.arpa", out / "warm")
+        lang = make_ctc_lang(self._lexicon, tokens, self._lm("small"), out / "lang")
         inputs = [f"--{name}={lang / name}.txt" for name in ("tokens", "lexicon")]
         command = [CDGRAPH, "ctc", *inputs, "--grammar", lang / "G.fst", "--out", out / "cdgraph"]
         measure(_peer("ctc", warm, warm))
-        return [
-            _result("cdgraph", median_of(self.runs, command), out / "cdgraph"),
-            _result(PEERS["ctc"], measure(_peer("ctc", out / "peer", lang)), out / "peer"),
-        ]
+        ours = _result("cdgraph", median_of(self.runs, command), out / "cdgraph")
+        peer = _result(PEERS["ctc"], measure(_peer("ctc", out / "peer", lang)), out / "peer")
+        peer.note = check_agreement(out / "cdgraph/HCLG.fst", out / "peer/HCLG.fst")
+        return [ours, peer]
 
     def _grow(self) -> list[Path]:
         tri, trees = KALDI / "tri", []

@@ -1,12 +1,16 @@
-"""The inputs that both sides of a benchmark are given, and the check of a graph that comes out."""
+"""The inputs that both sides of a benchmark are given, and checks of the graphs that come out."""
 
 import gzip
+import io
+import random
 import shutil
 from collections import Counter
+from math import inf
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measure import DATA
 from benchmarks.peers.transducers import make_l
 from cdgraph.base.files import read_bytes
 from cdgraph.fst.basic import arcsort, connect, without_arcs
@@ -39,15 +43,30 @@ def write_g(lm: Path, words: list[str], path: Path) -> None:
     write_fst(arcsort(connect(without_arcs(grammar.fst, labels < 0))), path, kind="vector")
 
 
-def make_ctc_lang(lexicon: Path, lm: Path, lang: Path, *, letters: bool) -> Path:
-    """tokens.txt, lexicon.txt and G.fst, and for the peer L_disambig.fst.
+def spellings_in(kind: str, lexicon: Lexicon) -> list[tuple[str, tuple[str, ...]]]:
+    """Each word in phones, in letters with `|` after them, or in 500 word pieces."""
+    words = list(lexicon.words)
+    if kind == "phones":
+        return list(dict.fromkeys((entry.word, entry.phones) for entry in lexicon.entries))
+    if kind == "letters":
+        return [(word, (*word, "|")) for word in words]
+    import sentencepiece
 
-    The tokens are phones, or else letters with `|` after each word.
-    """
-    entries = dict.fromkeys(
-        (entry.word, (*entry.word, "|") if letters else entry.phones)
-        for entry in Lexicon.from_file(lexicon).entries
+    lines, model = (DATA / "corpus/train/text").read_text().splitlines(), io.BytesIO()
+    sentencepiece.SentencePieceTrainer.train(
+        sentence_iterator=(line.partition(" ")[2] for line in lines),
+        model_writer=model,
+        vocab_size=500,
+        num_threads=1,
+        minloglevel=2,
     )
+    pieces = sentencepiece.SentencePieceProcessor(model_proto=model.getvalue())
+    return list(zip(words, map(tuple, pieces.encode(words, out_type=str)), strict=True))
+
+
+def make_ctc_lang(lexicon: Path, kind: str, lm: Path, lang: Path) -> Path:
+    """tokens.txt, lexicon.txt and G.fst, and for the peer L_disambig.fst."""
+    entries = spellings_in(kind, Lexicon.from_file(lexicon))
     tokens = ["<blk>", *sorted({token for _, spelling in entries for token in spelling})]
     words = ["<eps>", *sorted({word for word, _ in entries}), "#0"]
     labels = {token: number for number, token in enumerate(tokens, 1)}
@@ -87,3 +106,18 @@ def check_paths(graph: Path, words: Path, paths: Path) -> str:
             gaps.append(abs(found[0] - float(cost)))
             ties += [names[label] for label in found[1]] != sentence.split()
     return f"{len(gaps)} paths within {max(gaps):.3f}, {ties} with other words"
+
+
+def check_agreement(ours: Path, theirs: Path, samples: int = 50) -> str:
+    """Stop unless the labels of random paths through a peer's graph cost the same in ours."""
+    own, peer, rng, gaps = read_fst(ours), read_fst(theirs), random.Random(0), []
+    for _ in range(samples):
+        state, labels = peer.start, []
+        while len(arcs := peer.arcs_of(state)) and (len(labels) < 60 or peer.finals[state] == inf):
+            label, _, _, state = arcs[rng.randrange(len(arcs))].tolist()
+            labels += [label] if label else []
+        costs = [(cheapest_path(fst, labels) or (inf,))[0] for fst in (own, peer)]
+        gaps.append(abs(costs[0] - costs[1]))
+        if not gaps[-1] <= TOLERANCE:
+            raise SystemExit(f"{ours} and {theirs} give the costs {costs} to {labels}")
+    return f"{samples} random paths within {max(gaps):.3f} of cdgraph's"
