@@ -140,6 +140,17 @@ def test_an_accent_may_be_a_token_of_its_own():
     assert heard(ctc(tokens, ["ñé"]), tokens, "ñe\u0301") == "ñé"
 
 
+def test_upper_case_keeps_a_sharp_s_that_is_a_token():
+    tokens = ["<blk>", "F", "U", "S", "ß"]
+    assert heard(ctc(tokens, ["fuß"]), tokens, "FUß") == "fuß"
+
+
+def test_a_token_that_is_listed_twice_has_its_first_number():
+    with pytest.warns(CdgraphWarning, match="'a' more than once"):
+        graph = ctc(["<blk>", "a", "a", "b"], ["ab"])
+    assert cheapest_path(graph.fst, [2, 4]) and not cheapest_path(graph.fst, [3, 4])
+
+
 def test_words_that_cannot_be_spelt_are_listed(tmp_path):
     with pytest.warns(CdgraphWarning, match="r2d2"):
         ctc(LETTERS, ["call r2d2", "call home"], tmp_path)
@@ -233,7 +244,6 @@ def test_the_decoder_of_sherpa_onnx_searches_it(tmp_path, fst_type):
         ("", {}, "lists no tokens"),
         ("<blk> 0\na\n", {}, "line 2: is not a token and its number"),
         ("<blk> 0\na 1\nb 1\n", {}, "line 3: both 'a' and 'b'"),
-        ("<blk> 0\na 1\na 2\n", {}, "'a' is listed twice"),
         ("<blk> 0\na 99999999999\n", {}, "line 2: the number"),
         ('{"<blk>": 0,', {}, "not valid JSON"),
         ('{"en": {"a": 0}}', {}, "each token a number"),

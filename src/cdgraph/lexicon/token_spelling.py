@@ -29,8 +29,8 @@ def spell_in_tokens(
         return _from_lexicon(tokens, lexicon)
     fold, split = _case_of(tokens), _pieces(sentencepiece) if sentencepiece else _letters(tokens)
     texts = list(map(fold, words))
-    if texts != list(words):
-        log.info(f"The tokens have no other case, so words are spelt in {fold.__name__} case.")
+    if changed := next((pair for pair in zip(words, texts, strict=True) if len(set(pair)) > 1), ()):
+        log.info("Words are spelt in the tokens' letter case: {!r} as {!r}.".format(*changed))
     usable = {*tokens.ordinary, tokens.delimiter}
     spellings = (_trimmed(spelling, tokens) for spelling in split(texts))
     pairs = zip(words, spellings, strict=True)
@@ -46,7 +46,9 @@ def spell_in_tokens(
 
 def _case_of(tokens: Tokens) -> Callable[[str], str]:
     """What puts a text into the tokens' letter case, if they have only one."""
-    text = "".join(tokens.ordinary).replace("ß", "")  # which upper-case sets keep
+    text = "".join(tokens.ordinary)
+    if "ß" in text and text.replace("ß", "").isupper():
+        return lambda word: "ß".join(map(str.upper, word.split("ß")))
     return str.upper if text.isupper() else str.lower if text.islower() else str
 
 
@@ -98,8 +100,8 @@ def _from_lexicon(tokens: Tokens, lexicon: Lexicon) -> Lexicon:
         )
     entries, lost = [], []
     for entry in lexicon.entries:
-        spelling = _trimmed(tuple(map(token_of.__getitem__, entry.phones)), tokens)
-        if spelling and "" not in spelling:
+        spelling = tuple(map(token_of.__getitem__, entry.phones)) if changed else entry.phones
+        if (spelling := _trimmed(spelling, tokens)) and known.issuperset(spelling):
             entries.append(Entry(entry.word, spelling, entry.probability, output=entry.output))
         else:
             lost.append(entry)

@@ -1,12 +1,13 @@
 """The outputs of a CTC model, as its tokens.txt lists them."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from cdgraph.base.errors import CdgraphError, StrPath, some, suggest
+from cdgraph.base.errors import CdgraphError, StrPath, some, suggest, warn
 from cdgraph.base.text import read_text
 from cdgraph.fst.symbols import EPSILON
 
@@ -37,13 +38,14 @@ class Tokens:
         cls, source: TokenSource, *, blank: str | None = None, delimiter: str | None = None
     ) -> "Tokens":
         """A blank or delimiter that is not given is found by its name. "" is no delimiter."""
-        path = None if isinstance(source, list | tuple) else str(source)
-        names = _read_names(path) if path is not None else list(source)  # type: ignore[arg-type]
+        path: StrPath | None = None
+        if isinstance(source, str | os.PathLike):
+            path, source = source, _read_names(source)
+        names = list(source)
         if names[:1] == [EPSILON] and names[1:2] and names[1] in (blank, *_BLANKS):
             del names[0]  # a table of labels, as in WeNet's lang directory
-        if len(named := list(filter(None, names))) > len(set(named)):
-            twice = next(name for i, name in enumerate(named) if named.index(name) < i)
-            raise CdgraphError(f"the token {twice!r} is listed twice", "Rename one.", path)
+        names = _each_once(names, path)
+        named = list(filter(None, names))
         for given in (blank, delimiter or None):
             if given is not None and given not in named:
                 raise CdgraphError(f"there is no token {given!r}", suggest(given, named), path)
@@ -70,7 +72,15 @@ class Tokens:
         return [name for name in self.labels if name not in apart and not _SPECIAL.fullmatch(name)]
 
 
-def _read_names(path: str) -> list[str]:
+def _each_once(names: Sequence[str], path: StrPath | None) -> list[str]:
+    """Two tokens may be one text in Unicode's normal form. The first keeps the name."""
+    first = {name: number for number, name in reversed(list(enumerate(names)))}
+    if twice := [name for number, name in enumerate(names) if name and first[name] != number]:
+        warn(f"lists {some(twice)} more than once, and only the lowest number is used", path)
+    return [name if first[name] == number else "" for number, name in enumerate(names)]
+
+
+def _read_names(path: StrPath) -> list[str]:
     text = read_text(path)
     is_json = re.match(r'\s*\{\s*"', text)
     names: dict[int, str] = {}
@@ -86,7 +96,7 @@ def _read_names(path: str) -> list[str]:
     return [names.get(number, "") for number in range(max(names) + 1)]
 
 
-def _text_rows(text: str, path: str) -> list[tuple[str, int, int | None]]:
+def _text_rows(text: str, path: StrPath) -> list[tuple[str, int, int | None]]:
     """A line with only a space before its number stands for the space, as in sherpa-onnx."""
     rows: list[tuple[str, int, int | None]] = []
     for number, line in enumerate(text.split("\n"), 1):
@@ -98,7 +108,7 @@ def _text_rows(text: str, path: str) -> list[tuple[str, int, int | None]]:
     return rows
 
 
-def _json_rows(text: str, path: str) -> list[tuple[str, int, int | None]]:
+def _json_rows(text: str, path: StrPath) -> list[tuple[str, int, int | None]]:
     remedy = 'Give a vocab.json such as {"<pad>": 0, "A": 1}.'
     try:
         numbers = json.loads(text)
