@@ -1,12 +1,14 @@
 """Placing a machine from left to right, so that no two states or labels overlap.
 
 States stand in the even columns and labels in the odd ones, and an arc has a slot of its own in
-every column that it crosses. An arc that closes a cycle ends in a copy of its target.
+every column that it crosses. An arc that closes a cycle ends in a copy of its target. In a
+big machine so does every arc that would not lead to the next column, since long arcs would tangle.
 """
 
 import math
 import unicodedata
 from bisect import bisect_right, insort
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
@@ -19,6 +21,7 @@ LETTER = 7.9
 """The width of a letter in the page's monospaced font."""
 RADIUS = 15
 _GAP, _MARGIN, _SWEEPS = 13, 22, 12
+_MOST_ARCS_UNTANGLED = 60
 
 
 class Spot(NamedTuple):
@@ -63,40 +66,56 @@ def text_width(text: str) -> float:
 
 def lay_out(machine: Machine, names: Sequence[str], labels: Sequence[str]) -> Layout:
     """Every state must be reachable. `names` and `labels` are the texts of the states and arcs."""
-    depths, closing = _depths(machine)
-    spots = {(state, False): _state_slot(depths[state], name) for state, name in enumerate(names)}
-    for index in closing:
-        source, *_, target = machine.arcs[index]
-        copy = spots.setdefault((target, True), _state_slot(0, names[target]))
-        copy.column = max(copy.column, 2 * depths[source] + 2)
+    is_big = len(machine.arcs) > _MOST_ARCS_UNTANGLED
+    depths, to_copies = (_shortest_depths if is_big else _longest_depths)(machine)
+    spots = {(state, 0): _state_slot(depths[state], name) for state, name in enumerate(names)}
+    ends = []
+    for index, (source, *_, target) in enumerate(machine.arcs):
+        copy = (depths[source] + 1 if is_big else 1) if index in to_copies else 0
+        end = spots.setdefault((target, copy), _state_slot(0, names[target]))
+        end.column = max(end.column, 2 * depths[source] + 2)
+        ends.append(end)
 
-    chains = []
-    for index, (arc, label) in enumerate(zip(machine.arcs, labels, strict=True)):
-        first, last = spots[arc.source, False], spots[arc.target, index in closing]
-        chain = [first, _Slot(first.column + 1, text_width(label), 25)]
+    chains, arrivals = [], Counter(ends)
+    for arc, label, last in zip(machine.arcs, labels, ends, strict=True):
+        first = spots[arc.source, 0]
+        is_level = arrivals[last] == 1 and last.column == first.column + 2
+        chain = [first, _Slot(first.column + 1, text_width(label), last.height if is_level else 25)]
         chain += [*(_Slot(column) for column in range(first.column + 2, last.column)), last]
         for a, b in pairwise(chain):
             a.after.append(b)
             b.before.append(a)
         chains.append(chain)
 
-    columns = _ordered(spots[0, False])
+    columns = _ordered(spots[0, 0])
     width, height = _place_across(columns), _place_down(columns)
     halves = [max(slot.width for slot in column) / 2 for column in columns]
     numbers = {slot: number for number, slot in enumerate(spots.values())}
     return Layout(
         round(width),
         round(height),
-        [Spot(state, s.x, s.y, s.width, is_copy) for (state, is_copy), s in spots.items()],
+        [Spot(state, s.x, s.y, s.width, copy > 0) for (state, copy), s in spots.items()],
         [Route(_path(c, halves), c[1].x, c[1].y - 6, numbers[c[-1]]) for c in chains],
     )
 
 
 def _state_slot(depth: int, name: str) -> _Slot:
-    return _Slot(2 * depth, max(2 * RADIUS, round(text_width(name)) + 14), 2 * RADIUS + 14)
+    return _Slot(2 * depth, max(2 * RADIUS, round(text_width(name)) + 14), 2 * RADIUS + 10)
 
 
-def _depths(machine: Machine) -> tuple[list[int], set[int]]:
+def _shortest_depths(machine: Machine) -> tuple[list[int], set[int]]:
+    """The shortest way to each state, and the arcs that are on no such way."""
+    depths, reached = {0: 0}, [0]
+    for state in reached:
+        for _, arc in machine.leaving(state):
+            if arc.target not in depths:
+                depths[arc.target] = depths[state] + 1
+                reached.append(arc.target)
+    others = {n for n, arc in enumerate(machine.arcs) if depths[arc.target] <= depths[arc.source]}
+    return [depths[state] for state in range(machine.num_states)], others
+
+
+def _longest_depths(machine: Machine) -> tuple[list[int], set[int]]:
     """The arcs that close cycles and, without those, the longest way to each state."""
     closing, finished, seen = set(), [], {0}
     stack = {0: iter(machine.leaving(0))}

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import find
+from cdgraph.fst.flat import from_rows
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.grammar.grammar import Grammar, GrammarSource
 from cdgraph.grammar.sources import as_grammar
 from cdgraph.graph.tagging import UNIT, asked_tags
+from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.tags import TAGS, tag_lexicon, user_tags
 from cdgraph.lexicon.units import UNIT_NEEDS, match_units, unit_column
-from cdgraph.tasks.build import as_lexicon
 from cdgraph.tasks.trees import load_tree
 from cdgraph.teach.lesson.algorithms.lexicon import Pronunciation
 from cdgraph.teach.lesson.algorithms.machine import EPSILON, Arc, Machine
@@ -48,8 +49,11 @@ def read_material(
     remarks = []
     is_example = lexicon is None and grammar is None
     whole = as_lexicon(EXAMPLE / "lexicon.txt" if is_example else lexicon, lexicon_options)
-    source = EXAMPLE / "grammar.txt" if grammar is None else grammar
-    sentences = as_grammar(source, **grammar_options or {})
+    if grammar is None and grammar_options:
+        raise CdgraphError("there are options for a grammar, but no grammar", "Give --grammar.")
+    sentences = (
+        _example_grammar() if grammar is None else as_grammar(grammar, **grammar_options or {})
+    )
     if grammar is None and not set(sentences.words[1:]) <= set(whole.words):
         _check_size(whole, list(range(len(whole.entries))), "the lexicon has")
         words = [Arc(0, word, word, math.log(len(whole.words)), 0) for word in whole.words]
@@ -72,6 +76,20 @@ def read_material(
         problem = f"the tree looks {max(asking.reach)} phones away"
         raise CdgraphError(problem, f"A lesson takes at most {MOST_REACH} to each side.", path)
     return Material(_tagged(whole, chosen, asking, path, remarks), machine, asking, remarks)
+
+
+def _example_grammar() -> Grammar:
+    """go [to] (one | two | ten). Read from a file, it would lose its epsilon arc."""
+    arcs = [
+        (0, 1, 1, 1),
+        (1, 2, 0, 0.3),
+        (1, 2, 2, 0.7),
+        (2, 3, 3, 0.5),
+        (2, 3, 4, 0.25),
+        (2, 3, 5, 0.25),
+    ]
+    rows = [(source, target, word, word, -math.log(p)) for source, target, word, p in arcs]
+    return Grammar(from_rows(rows, {3: 0.0}), ["<eps>", "go", "to", "one", "two", "ten"])
 
 
 def _check_size(lexicon: Lexicon, chosen: list[int], subject: str) -> None:

@@ -7,6 +7,9 @@ from cdgraph.teach.lesson.algorithms.machine import EPSILON, Machine, Search
 DIGITS = 6
 """Weights that agree in this many decimals are the same."""
 
+_ENDED = -1
+"""Where a path is once its input has ended, while the output that it is owed is written."""
+
 
 class Member(NamedTuple):
     """A state that the input so far may have led to, and what the result still owes that path."""
@@ -32,17 +35,22 @@ Determinization = Search[Subset, Merge]
 def determinize(machine: Machine) -> Determinization:
     """An equivalent machine in which no state has two arcs with one input.
 
-    As in OpenFst, an input epsilon counts as a label. The machine must have no dead ends, and
-    must have written all its output when the input ends. If one input has two outputs, the search
-    stops, and its last event is a "conflict".
+    As in OpenFst, an input epsilon counts as a label. The machine must have no dead ends. If
+    one input has two outputs, the search stops, and its last event is a "conflict".
     """
     search: Determinization = Search((Member(0),))
+    finals = {**machine.finals, _ENDED: 0.0}
     for subset in search:
-        if ending := [m for m in subset if m.state in machine.finals]:
-            if any(member.output for member in ending):
-                search.note("conflict", Merge((), tuple(ending)))
+        if ending := tuple(m for m in subset if m.state in finals):
+            if len({member.output for member in ending}) > 1:
+                search.note("conflict", Merge((), ending))
                 return search
-            search.set_final(min(m.weight + machine.finals[m.state] for m in ending))
+            weight = min(m.weight + finals[m.state] for m in ending)
+            if owed := ending[0].output:
+                rest = (Member(_ENDED, owed[1:]),)
+                search.add_arc(EPSILON, owed[0], weight, rest, Merge((), ending))
+            else:
+                search.set_final(weight)
         for label, merge in _merges(machine, subset).items():
             members = merge.members
             if len({m.state for m in members}) < len(members):

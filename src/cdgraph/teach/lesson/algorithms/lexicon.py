@@ -34,7 +34,7 @@ def spellings(lexicon: Sequence[Pronunciation]) -> list[tuple[str, ...]]:
 
 def word_loop(lexicon: Sequence[Pronunciation], *, disambiguated: bool = True) -> Loop:
     """A path from state 0 back to it for each pronunciation, with the word on its first arc."""
-    machine, tags = Machine(finals={0: 0.0}), {}
+    machine, tags = Machine(finals={0: 0.0}), dict[int, Tags]()
     spelt = spellings(lexicon) if disambiguated else [entry.phones for entry in lexicon]
     for entry, labels in zip(lexicon, spelt, strict=True):
         tags.update(enumerate(entry.tags, len(machine.arcs)))

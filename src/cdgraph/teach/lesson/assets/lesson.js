@@ -143,7 +143,9 @@ function showChapter(number) {
   byId("chapters").scrollLeft = item.offsetLeft - (byId("chapters").offsetWidth - item.offsetWidth) / 2;
 }
 
-function showFacts(facts) {
+function showFacts(facts, isNewScene) {
+  // Within a scene the strip never shrinks, so that the drawings below it hold still.
+  byId("facts").style.minHeight = isNewScene ? "" : `${byId("facts").offsetHeight}px`;
   byId("facts").replaceChildren();
   for (const { title, items } of facts) {
     const group = add(byId("facts"), "div");
@@ -161,7 +163,8 @@ function show(chapter, step) {
   now.step = clamp(step, steps);
   const { says, views, facts = [], scene } = steps[now.step];
   const hadFocus = byId("panes").contains(document.activeElement);
-  if (scene !== now.scene) {
+  const isNewScene = scene !== now.scene;
+  if (isNewScene) {
     buildScene(scene);
     if (hadFocus) byId("next").focus();
   }
@@ -170,7 +173,7 @@ function show(chapter, step) {
   byId("slider").value = now.step + 1;
   byId("back").setAttribute("aria-disabled", chapter === 0 && now.step === 0);
   byId("next").setAttribute("aria-disabled", chapter === chapters.length - 1 && now.step === steps.length - 1);
-  showFacts(facts);
+  showFacts(facts, isNewScene);
   now.panes.forEach((pane, n) => showPane(pane, views[n]));
   now.panes.forEach(fit);
   try {

@@ -107,7 +107,7 @@ def _narrate(run: Determinization) -> Iterator[Step]:
     for event in run.events:
         subset, merge = run.keys[event.state], event.cause
         states, arcs = [member.state for member in subset], merge.arcs if merge else ()
-        facts = [Fact(f"Current subset: state {event.state}", _members(subset))]
+        facts = [Fact(f"Current subset {event.state}", _members(subset))]
         added, queue = progress(event, run.machine, names)
         view = View(states, arcs)
         if event.kind == "arc":
@@ -122,7 +122,7 @@ def _narrate(run: Determinization) -> Iterator[Step]:
 
 
 def _members(members: Sequence[Member]) -> list[str]:
-    """As `3 owes two/0.51`."""
+    """As `3 owed two/0.51`."""
     debts = [" ".join(member.output) + cost(member.weight) for member in members]
     pairs = zip(members, debts, strict=True)
     return few([f"{m.state} owed {debt}" if debt else str(m.state) for m, debt in pairs])

@@ -68,7 +68,7 @@ def _two_paths(material: Material) -> tuple[Machine, Machine, list[str]]:
     path = next(path for path in paths if any(arc.input for arc in path))
     at, word = next((n + 1, arc.input) for n, arc in enumerate(path) if arc.input)
     remark = (
-        "Your grammar has no ε arc that meets one of L, so it needs no filter. Here one is added "
+        "Your grammar, as cdgraph has read it, has no ε arc that meets one of L. Here one is added "
         f"after {quoted(word)}, as a language model has where it backs off"
     )
     if len(spelt[word]) == 1:
