@@ -11,12 +11,11 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from cdgraph.tasks.build import build
-
 from benchmarks.measure import CDGRAPH, DATA, ROOT, measure
 from cdgraph.kaldi.models import load_model
 from cdgraph.speech.decode import decode
 from cdgraph.speech.score import score
+from cdgraph.tasks.build import build
 
 KALDI_SECONDS = 153 + 15 + 186
 """Monophones, alignment and triphones from the same stored features, on two cores."""

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cdgraph.base.errors import StrPath, some, warn
+from cdgraph.base.errors import StrPath, require, some, warn
 from cdgraph.base.files import writing_directory
 from cdgraph.base.progress import log
 from cdgraph.base.recipes import load_recipe
@@ -54,7 +54,8 @@ def train(
     lexicon = as_lexicon(lexicon, lexicon_options)
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     steps = Store(Path(out, "steps") if store is None else store)
-    return Training(corpus, lexicon, recipe, steps, local_workers(jobs)).save(out)
+    with require("threadpoolctl", "speech").threadpool_limits(1):  # the cores are the jobs'
+        return Training(corpus, lexicon, recipe, steps, local_workers(jobs)).save(out)
 
 
 class Training:
