@@ -5,6 +5,7 @@ python -m benchmarks.graphs [--tiny] [--runs N] [--peers kaldi,lookahead] ROW ..
 Each finished row is added to out/benchmarks/graphs.json. A ratio is a line's figure over that of
 the row's first line. A peer's time is that of one run, after a run on the tiny data has compiled
 its kernels. With --tiny, a row runs on 130 words, which only shows that it works.
+The quinphone row always does, since the peer's windows grow much faster than the lexicon.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import resource
 import shutil
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import cdgraph
@@ -46,7 +47,13 @@ class Bench:
         return self._mkgraph("small", "chain", {"kaldi"}.intersection(self.peers))
 
     def quinphone(self) -> list[Result]:
-        return self._mkgraph("small", "quinphone", {"kaldi"}.intersection(self.peers))
+        """On the tiny data, where Kaldi's recipe already lists 1.5 million windows of phones."""
+        tiny = replace(self, tiny=True)
+        return tiny._mkgraph("small", "quinphone", {"kaldi"}.intersection(self.peers))
+
+    def quinphone_small(self) -> list[Result]:
+        """With the whole lexicon and the small language model, and so without a peer."""
+        return self._mkgraph("small", "quinphone", [])
 
     def ctc(self) -> list[Result]:
         return self._ctc("phones")
@@ -118,7 +125,7 @@ class Bench:
         results = {"cdgraph": _result("cdgraph", cost, out / "cdgraph")}
         for peer in peers:
             warm = make_lang(TINY / "lang", TINY / "lm.arpa", self._out / "warm")
-            measure(_peer(peer, warm, warm, KALDI / model))
+            measure(_peer(peer, warm, warm, KALDI / "tri"))
             cost = measure(_peer(peer, out / peer, lang, KALDI / model, *scale))
             results[peer] = _result(PEERS[peer], cost, out / peer)
         if model == "tri" and not self.tiny:

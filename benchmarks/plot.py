@@ -15,7 +15,7 @@ ROWS = {
     "small": "triphones, small LM",
     "large": "triphones, large LM",
     "chain": "chain, small LM",
-    "quinphone": "quinphones, small LM",
+    "quinphone": "quinphones, 130 words",
     "ctc": "CTC, small LM",
 }
 OURS, PEER = "#0b6bcb", "#a3acb5"
