@@ -4,7 +4,7 @@ import pytest
 
 from cdgraph import build, build_stages, verify
 from tests.graph.equivalence import Side, assert_equivalent
-from tests.graph.worlds import random_world
+from tests.graph.worlds import n_gram_world, random_world
 
 pytestmark = pytest.mark.filterwarnings("ignore::cdgraph.CdgraphWarning")
 
@@ -25,9 +25,10 @@ def test_all_three_recipes_agree_where_the_classical_one_applies(seed):
         assert_equivalent(fast, stages["H∘"], count=6)
 
 
-@pytest.mark.parametrize("seed", range(200, 260))
-def test_the_fast_path_gives_what_asking_phone_by_phone_gives(seed):
-    lexicon, grammar, model, options = random_world(seed)
+@pytest.mark.parametrize("seed", range(200, 225))
+@pytest.mark.parametrize("world", [random_world, n_gram_world])
+def test_the_fast_path_gives_what_asking_phone_by_phone_gives(world, seed):
+    lexicon, grammar, model, options = world(seed)
     graph = build(lexicon, grammar, model, **options)
     verdict = verify(graph, lexicon=lexicon, grammar=grammar, model=model, samples=10)
     assert verdict, str(verdict)

@@ -1,6 +1,7 @@
 """Small random lexicons, models and grammars, full of the things that break graph builders."""
 
 import random
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,25 @@ def random_world(seed, *, names_only=False):
     return World(lexicon, random_grammar(rng, list(lexicon.words)), model, options)
 
 
-def random_lexicon(rng, size):
+def n_gram_world(seed):
+    """Some dozens of words and a back-off model: too large for the plain recipe."""
+    rng = random.Random(seed)
+    lexicon = random_lexicon(rng, 60, [*WORDS, *map(str, range(30))])
+    lexicon = replace(lexicon, entries=[entry._replace(output=None) for entry in lexicon.entries])
+    words, num_states = ["<eps>", *lexicon.words, "zz"], rng.randint(2, 20)
+    rows = []
+    for source in range(num_states):
+        count = rng.choice([0, 1, 2, len(words) // 2]) if source else len(words) - 1
+        for label in rng.sample(range(1, len(words)), count):
+            rows.append((source, rng.randrange(num_states), label, label, rng.uniform(0, 6)))
+        rows += [(source, rng.randrange(source), 0, 0, rng.uniform(-1, 3))] if source else []
+    finals = {s: rng.uniform(0, 4) for s in range(num_states) if not s or rng.random() < 0.3}
+    grammar = Grammar(arcsort(from_rows(rows, finals, num_states - 1)), words)
+    model = random_model(rng, rng.choice([(0, 0), (1, 0), (1, 1), (1, 1), (2, 2)]))
+    return World(lexicon, grammar, model, {})
+
+
+def random_lexicon(rng, size, words=WORDS):
     has_probabilities, has_outputs = rng.random() < 0.6, rng.random() < 0.3
     entries = []
     for _ in range(rng.randint(2, size)):
@@ -90,7 +109,7 @@ def random_lexicon(rng, size):
         if entries and rng.random() < 0.5:
             other = rng.choice(entries).phones
             phones = rng.choice([other, other[:-1] or other, (*other, phones[0]), ("SIL",)])
-        entry = Entry(rng.choice(WORDS), phones)
+        entry = Entry(rng.choice(words), phones)
         entry = entry._replace(tags=rng.choice([(), (("class", rng.choice(["noun", "verb"])),)]))
         if has_probabilities:
             entry = entry._replace(

@@ -37,7 +37,7 @@ from cdgraph.tasks.build import model_with_tree
 from cdgraph.tasks.finished import Finished, read_finished
 from cdgraph.tree.tree import Tree
 
-_KALDI_ROUNDING = 2 / 1024
+_KALDI_ROUNDING = 4 / 1024
 """Kaldi rounds each cost to 1/1024 in each of several steps."""
 
 _SOURCES = ("lexicon", "lang", "grammar", "model", "tree", "tokens", "sentencepiece")

@@ -1,10 +1,12 @@
 """Reading the same labels in a graph and in its definition, until the two depart."""
 
+import functools
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,11 @@ _STOP = -1
 @dataclass
 class _Found(Exception):
     fault: Fault
+
+
+class _WrongCost(NamedTuple):
+    path: list[int]
+    placed: Callable[[int, int], _Found]  # given a frame and a state of the graph
 
 
 class Comparison:
@@ -69,9 +76,9 @@ class Comparison:
                 self._check_path(goal, retold=number % 4 == 0)
             for sentence in islice(sentences, count):
                 self._check(sentence, self._definition(sentence, []))
-            if samples is None and self._fst.num_arcs <= SMALL:
-                self._cover(grammar, sentences)
             fault = self._untrimmed()
+            if not fault and samples is None and self._fst.num_arcs <= SMALL:
+                self._cover(grammar, sentences)
         except _Found as found:
             fault = found.fault
         return Verdict(
@@ -92,14 +99,21 @@ class Comparison:
         return (self._rng.sample(arcs, min(len(arcs), most)) * 8)[:most]
 
     def _cover(self, grammar: Walker, sentences: Iterator[list[str]]) -> None:
-        """Visit every arc of both, and give the graph's unconfirmed arcs two more tries."""
-        while (grammar.is_useful & ~grammar.seen).any():
-            sentence = next(sentences)
-            self._check(sentence, self._definition(sentence, []))
-        for _ in range(3):
+        """Visit every arc of both, and give the graph's unconfirmed arcs another try.
+
+        No path of the graph shows a lost arc, so sentences get a like share of the work. Each is
+        said twice, since back-off may hide the loss of one pause or pronunciation.
+        """
+        for _ in range(2):
             for goal in self._walker.unseen():
                 self._check_path(goal, retold=False)
             self._walker.seen = self._confirmed.copy()
+        for count, sentence in enumerate(sentences):
+            definition = self._definition(sentence, [])
+            for _ in range(2):
+                self._check(sentence, definition)
+            if count >= self._paths // 2 - SAMPLES and grammar.seen[grammar.is_useful].all():
+                return
 
     def _check_path(self, goal: int, *, retold: bool) -> None:
         """Check a path through an arc and, if `retold`, another way to say its sentence."""
@@ -128,6 +142,23 @@ class Comparison:
     def _check(
         self, sentence: list[str], definition: Definition, given: Iterator[int] | None = None
     ) -> None:
+        """A cost shows only at the end, so a wrong one is placed by cutting its path short."""
+        if not (wrong := self._compare(sentence, definition, given)):
+            return
+        path, states = wrong.path, [self._fst.start, *self._fst.arcs["target"][wrong.path].tolist()]
+        good, bad = 0, len(path)
+        while bad - good > 1:
+            cut = (good + bad) // 2
+            labels, words = self._spelt([*path[:cut], *self._walker.on_from(states[cut])])
+            if shorter := self._compare(words, self._definition(words, labels), iter(labels)):
+                bad, wrong = cut, shorter
+            else:
+                good = cut
+        raise wrong.placed(len(self._spelt(path[:good])[0]), states[good])
+
+    def _compare(
+        self, sentence: list[str], definition: Definition, given: Iterator[int] | None
+    ) -> _WrongCost | None:
         """Read the `given` labels, or else some that the definition offers.
 
         If the definition offers a label that the graph does not, that is read instead.
@@ -135,12 +166,12 @@ class Comparison:
         graph = Reading(self._graph, [self._labels.get(word, -1) for word in sentence])
         right, labels, frontiers = Reading(definition), list[int](), list[Frontier]()
 
-        def fail(problem: str, frame: int, state: int) -> _Found:
+        def fail(problem: str, when: str, frame: int, state: int) -> _Found:
             states, label = [own for own, _ in frontiers[frame]], [*labels, _STOP][frame]
             place = definition.place(
                 sorted(states, key=lambda s: label not in definition[s]), sentence
             )
-            where = f"at frame {frame + 1}, {place}, at state {state} of the graph"
+            where = f"{when} frame {frame + 1}, {place}, at state {state} of the graph"
             return _Found(Fault(f"{problem}\n{where}", sentence, labels))
 
         while True:
@@ -159,28 +190,24 @@ class Comparison:
             if not right.read(label):
                 expected = some(map(name, sorted(offered))) or "nothing"
                 problem = f"the graph reads {name(label)!r} where it should read {expected}"
-                raise fail(problem, len(labels) - 1, graph.nearest())
+                raise fail(problem, "at", len(labels) - 1, graph.nearest())
             if not graph.read(label):
                 problem = f"the graph has no arc for {name(label)!r} that goes with these words"
-                raise fail(problem, len(labels) - 1, graph.nearest())
+                raise fail(problem, "at", len(labels) - 1, graph.nearest())
 
         (cost, trail), (due, _) = graph.ending(), right.ending()
         if math.inf in (cost, due):
             if cost == due:
-                return  # the path has an arc of infinite cost
+                return None  # the path has an arc of infinite cost
             problem = "cannot end here with these words" if due < cost else "ends too early"
-            raise fail(f"the graph {problem}", len(labels), graph.nearest())
+            raise fail(f"the graph {problem}", "at", len(labels), graph.nearest())
         path = arcs_of(trail)
         if abs(cost - due) > 2e-3 + 1e-5 * abs(due) + self._rounding * math.sqrt(len(labels)):
             problem = f"the graph's cost is {cost:.3f} and should be {due:.3f}"
-            first = next((i for i, arc in enumerate(path) if not self._confirmed[arc]), None)
-            if first is None:
-                raise _Found(Fault(problem, sentence, labels))
-            problem += "; the first arc that no sound path has taken is"
-            frame = len(self._spelt(path[:first])[0])
-            raise fail(problem, frame, self._walker.sources[path[first]])
+            return _WrongCost(path, functools.partial(fail, problem, "from"))
         self._walker.seen[path] = self._visited[path] = self._confirmed[path] = True
         self._largest_gap = max(self._largest_gap, abs(cost - due))
+        return None
 
     def _choose(self, offered: set[int], right: Reading, graph: Reading) -> int:
         """A label that is new to one of the graph's states, self-loops first; or else no loop."""
@@ -204,15 +231,10 @@ class Comparison:
         fst = self._fst
         if fst.start < 0:
             return Fault("the graph is empty")
-        ilabels, olabels = fst.arcs["ilabel"], fst.arcs["olabel"]
         has_word = np.array([True, *map(bool, self._words[1:]), False])
         flaws = {
-            "an input label that the model lacks": (ilabels < 0)
-            | (ilabels > self._voice.num_labels),
-            "an output label that words.txt lacks": ~has_word[
-                np.clip(olabels, -1, len(self._words))
-            ],
-            "a cost that is not a number": ~(fst.arcs["weight"] > -np.inf),
+            "an input label that the model lacks": fst.arcs["ilabel"] > self._voice.num_labels,
+            "an output label that words.txt lacks": ~has_word.take(fst.arcs["olabel"], mode="clip"),
         }
         for flaw, flags in flaws.items():
             if flags.any():

@@ -90,6 +90,10 @@ class Walker:
         """The arcs of a shortest path from the start to `state`."""
         return list(self._home(state, self._backwards, self._from_start))[::-1]
 
+    def on_from(self, state: int) -> list[int]:
+        """The arcs of a shortest path from `state` to an end."""
+        return list(self._home(state, self._forwards, self._to_end))
+
     def _walk(self, state: int, direction: _Direction, ways: Ints, taken: set[int]) -> list[int]:
         """Wander along unseen arcs, self-loops first, and then go the shortest way."""
         path, theres, detour = list[int](), direction.theres, self._rng.randint(0, self._detour)
