@@ -49,11 +49,11 @@ def test_a_tree_can_merge_words_and_part_homophones():
 @pytest.mark.parametrize("seed", range(8))
 def test_a_trees_homophones_are_those_found_by_asking_it(seed):
     random = Random(seed)
-    spoken = [p for n in (1, 2, 3) for p in product(["T", "N", "IY"], repeat=n)]
+    spoken = [p for n in (1, 2, 3) for p in product(["T", "N", "IY", "M", "K"], repeat=n)]
     lexicon = Lexicon([Entry("_".join(phones), phones) for phones in spoken])
     questions = ["phone is T", "phone[-1] is SIL and phone is N", 'phone[+2] is ""']
     questions += ["phone[+1] is IY and state is 2", "phone[-2] is N", "sex is f and phone is IY"]
-    lines = [f"elif {q}: {n}" for n, q in enumerate(random.sample(questions, 2))]
+    lines = [f"elif {q}: {n}" for n, q in enumerate(random.sample(questions, 3))]
     tree = Tree.from_text("cdgraph-tree 1\n" + "\n".join(lines)[2:] + "\nelse: 3")
     groups = {}
     for phones in spoken:

@@ -1,6 +1,7 @@
 """`cdgraph dict estimate` and `prune`: what alignments say about a lexicon.
 
-The estimates are those of Kaldi's `dict_dir_add_pronprobs.sh`, without its rounding.
+The estimates are those of Kaldi's `dict_dir_add_pronprobs.sh`, without its rounding. Unlike it,
+they expect silence before a sentence's first word as often as the graph will offer it.
 """
 
 from collections.abc import Mapping
