@@ -112,4 +112,4 @@ def test_adapting_stands_in_for_mean_normalisation(data):
     assert not adapted.features.normalize_means
     channel = np.concatenate([u.source.matrix() for u in corpus.utterances]).mean(axis=0)
     moved = (adapted.mixtures.means - model.mixtures.means)[:, :13].mean(axis=0)
-    assert np.linalg.norm(moved - channel) < 0.2 * np.linalg.norm(channel)
+    assert np.linalg.norm(moved - channel) < 0.1 * np.linalg.norm(channel)

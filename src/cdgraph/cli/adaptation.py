@@ -37,7 +37,11 @@ from cdgraph.cli.recognition import speech_options
 @click.option(
     "--forgetting", default=0.0, help="The share of earlier speech forgotten at each block."
 )
-@click.option("--passes", type=int, help="Rounds through the corpus, without blocks.  [default: 2]")
+@click.option(
+    "--passes",
+    type=int,
+    help="Rounds through the corpus, without blocks.  [default: until they settle]",
+)
 @speech_options
 @lexicon_options
 def adapt(**options: Any) -> None:

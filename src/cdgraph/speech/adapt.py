@@ -38,6 +38,9 @@ from cdgraph.tree.recipe import SPEAKER_TAGS
 T = TypeVar("T")
 
 _UTTERANCES_PER_SUM = 32
+_MOST_PASSES = 10
+_LEAST_GAIN = 0.5
+"""In log-likelihood a frame. A pass that gains less is the last."""
 _BEAMS = (*BEAMS, math.inf)
 """On a channel far from the model's, any beam loses the path. Even a poor one shows the channel."""
 
@@ -47,7 +50,7 @@ _Labeller = Callable[[Utterance, Floats], Ints | str]
 
 
 def adapt(
-    model: Model | StrPath,
+    model: Model | StrPath | None,
     data: Corpus | StrPath,
     out: StrPath | None = None,
     *,
@@ -75,7 +78,8 @@ def adapt(
     With `lexicon`, the corpus's transcripts are aligned; with `graph`, it is recognised instead.
     With `per_speaker`, each speaker gets means of their own, which `decode` then uses.
     The means are updated after every `block_size` utterances, and each update forgets the share
-    `forgetting` of all before it. Without blocks, the corpus is gone through `passes` times.
+    `forgetting` of all before it. Without blocks, the corpus is gone through `passes` times,
+    by default until it fits the model hardly better than the time before.
     """
     if (lexicon is None) == (graph is None):
         raise CdgraphError(
@@ -107,7 +111,7 @@ def adapt(
 class _Schedule(NamedTuple):
     block_size: int | None
     forgetting: float
-    passes: int
+    passes: int | None
 
     @classmethod
     def of(cls, block_size: int | None, forgetting: float, passes: int | None) -> "_Schedule":
@@ -119,7 +123,7 @@ class _Schedule(NamedTuple):
             raise CdgraphError("forgetting happens between blocks", "Give --block-size too.")
         if block_size and (passes or 1) > 1:
             raise CdgraphError("blocks are gone through once", "Leave out --passes.")
-        return cls(block_size, forgetting, passes or (1 if block_size else 2))
+        return cls(block_size, forgetting, 1 if block_size else passes)
 
 
 @dataclass
@@ -147,24 +151,29 @@ class _Run:
         return dataclasses.replace(self.model, speaker_means=means)
 
     def _adapted(self, corpus: Corpus, name: str) -> Mixtures:
-        mixtures, total = self.model.require_mixtures(), len(corpus.utterances)
-        size, kept = self.schedule.block_size or total, 1 - self.schedule.forgetting
-        for number in range(1, self.schedule.passes + 1):
-            counts, sums = np.zeros(mixtures.num_densities), np.zeros_like(mixtures.means)
-            frames, log_likelihood = 0, 0.0
-            spoken = stream_features(corpus, self.model.features, self.problems)
-            for block in _blocks(spoken, size):
-                counts, sums = kept * counts, kept * sums
-                for seen in self._occupancies(mixtures, block, size):
-                    counts, sums = counts + seen.counts, sums + seen.sums
-                    frames += seen.frames
-                    log_likelihood += seen.log_likelihood
-                mixtures = self.adapter.adapted(counts, sums)
-            log.info(
-                f"{name}, pass {number}: {frames:,} frames, "
-                f"log-likelihood {log_likelihood / max(frames, 1):.2f} a frame"
-            )
+        mixtures, earlier = self.model.require_mixtures(), -math.inf
+        for number in range(1, (self.schedule.passes or _MOST_PASSES) + 1):
+            mixtures, fit = self._one_pass(corpus, mixtures)
+            log.info(f"{name}, pass {number}: log-likelihood {fit:.2f} a frame")
+            if self.schedule.passes is None and fit - earlier < _LEAST_GAIN:
+                break
+            earlier = fit
         return mixtures
+
+    def _one_pass(self, corpus: Corpus, mixtures: Mixtures) -> tuple[Mixtures, float]:
+        """New means, and the log-likelihood of a frame under the means that labelled it."""
+        size = self.schedule.block_size or len(corpus.utterances)
+        kept = 1 - self.schedule.forgetting
+        counts, sums = np.zeros(mixtures.num_densities), np.zeros_like(mixtures.means)
+        frames, log_likelihood = 0, 0.0
+        for block in _blocks(stream_features(corpus, self.model.features, self.problems), size):
+            counts, sums = kept * counts, kept * sums
+            for seen in self._occupancies(mixtures, block, size):
+                counts, sums = counts + seen.counts, sums + seen.sums
+                frames += seen.frames
+                log_likelihood += seen.log_likelihood
+            mixtures = self.adapter.adapted(counts, sums)
+        return mixtures, log_likelihood / max(frames, 1)
 
     def _occupancies(
         self, mixtures: Mixtures, block: Iterable[_Spoken], size: int
