@@ -42,7 +42,7 @@ comparisons:
         recipe.tree.questions.intersections: true
       first or last:
         recipe.tree.features: phone[-1], phone[+1], place
-      any position: &position
+      any position:
         recipe.tree.features: phone[-1], phone[+1], from_start, from_end
       lookahead: &lookahead
         recipe.tree.lookahead: 10
@@ -57,5 +57,4 @@ comparisons:
   Questions and search, by word errors:
     variants:
       greedy:
-      any position: *position
       lookahead: *lookahead

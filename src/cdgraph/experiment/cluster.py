@@ -18,7 +18,7 @@ from typing import Any
 from cdgraph import __version__
 from cdgraph.base.errors import CdgraphError, require, some
 from cdgraph.base.progress import log
-from cdgraph.experiment.executors import KILLED, Executor
+from cdgraph.experiment.executors import Executor
 
 
 @contextlib.contextmanager
@@ -33,8 +33,7 @@ def cluster_executor(address: str, store: Path) -> Iterator[Executor]:
         ) from None
     with client:
         _check_workers(client, store)
-        shards = partial(_map_or_fail, client)
-        yield Executor(_count_slots(client), shards, shards, partial(_map, client))
+        yield Executor(_count_slots(client), partial(_map, client), partial(_map, client))
 
 
 def _count_slots(client: Any) -> int:
@@ -61,7 +60,7 @@ def _check_workers(client: Any, store: Path) -> None:
 
 
 def _map(client: Any, task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """Each result, or `KILLED`. Only a few tasks run ahead, so results never pile up.
+    """Only a few tasks run ahead, so results never pile up.
 
     The task, which may hold a model, goes to each worker once. Values travel inside `partial`,
     where Dask does not take them for tasks.
@@ -69,26 +68,25 @@ def _map(client: Any, task: Callable[[Any], Any], items: Iterable[Any]) -> Itera
     shared = client.submit(partial(_same, task), pure=False)
     pending: deque[Any] = deque()
     most = 2 * _count_slots(client)
-    for item in items:
-        pending.append(client.submit(partial(_apply, item), shared, pure=False))
-        if len(pending) > most:
+    try:
+        for item in items:
+            pending.append(client.submit(partial(_apply, item), shared, pure=False))
+            if len(pending) > most:
+                yield _result(pending.popleft())
+        while pending:
             yield _result(pending.popleft())
-    while pending:
-        yield _result(pending.popleft())
-
-
-def _map_or_fail(client: Any, task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    for result in _map(client, task, items):
-        if result is KILLED:
-            raise CdgraphError(KILLED.problem, KILLED.remedy)
-        yield result
+    finally:
+        for future in pending:
+            future.release()
 
 
 def _result(future: Any) -> Any:
     try:
         return future.result()
     except require("distributed", "cluster").KilledWorker:
-        return KILLED
+        raise CdgraphError(
+            "a task killed each worker that tried it", "If memory ran out, give them more."
+        ) from None
     except CancelledError:
         raise CdgraphError(
             "the cluster went away", "Start it and run again: what is finished is not repeated."

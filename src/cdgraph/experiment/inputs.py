@@ -29,11 +29,11 @@ class Inputs:
 
     def corpus(self, path: Path, settings: Settings) -> Corpus:
         options = {"allow_commands": self.allow_commands, "from_audio": settings.from_audio}
-        return self._once(("corpus", path, options), lambda: Corpus.from_path(path, **options))
+        return self.once(("corpus", path, options), lambda: Corpus.from_path(path, **options))
 
     def lexicon(self, settings: Settings) -> Lexicon:
         path, options = settings.lexicon, vars(settings.lexicon_options)
-        return self._once(("lexicon", path, options), lambda: Lexicon.from_file(path, **options))
+        return self.once(("lexicon", path, options), lambda: Lexicon.from_file(path, **options))
 
     def lexicon_key(self, settings: Settings) -> str:
         """Stands for the content of the whole lexicon, whatever its path and line numbers."""
@@ -43,27 +43,28 @@ class Inputs:
             entries = [entry._replace(line=0) for entry in lexicon.entries]
             return digest(dataclasses.replace(lexicon, entries=entries, path=None))
 
-        return self._once(("lexicon key", id(lexicon)), make)
+        return self.once(("lexicon key", id(lexicon)), make)
 
     def grammar(self, settings: Settings) -> Grammar:
         path, options, size = settings.grammar, vars(settings.grammar_options), settings.vocabulary
         assert path
-        whole = self._once(("grammar", path, options), lambda: Grammar.from_file(path, **options))
+        whole = self.once(("grammar", path, options), lambda: Grammar.from_file(path, **options))
         if size is None:
             return whole
         test = self.corpus(settings.test, settings)
         spoken = {word for utterance in test.utterances for word in utterance.words or ()}
-        return self._once((id(whole), id(test), size), lambda: cut_vocabulary(whole, size, spoken))
+        return self.once((id(whole), id(test), size), lambda: cut_vocabulary(whole, size, spoken))
 
     def speech(self, path: Path, settings: Settings, workers: Workers) -> Speech:
         corpus, lexicon = self.corpus(path, settings), self.lexicon(settings)
         front_end = settings.recipe.features
-        return self._once(
+        return self.once(
             (id(corpus), id(lexicon), front_end),
             lambda: prepare(corpus, lexicon, front_end, self.store, workers),
         )
 
-    def _once(self, key: object, make: Callable[[], T]) -> T:
+    def once(self, key: object, make: Callable[[], T]) -> T:
+        """The value that was first made for a key that prints like this one."""
         if (name := repr(key)) not in self._held:
             self._held.setdefault(name, make())  # if two threads race, both take the first
         return self._held[name]

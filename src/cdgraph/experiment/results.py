@@ -72,8 +72,8 @@ def compare(comparison: Comparison, outcomes: Sequence[Outcome]) -> list[Result]
         figures, notes = outcome.figures | _word_errors(outcome), list(outcome.notes)
         if variant.name != variant.control:
             figures |= _against(outcome, control, notes)
-        names = {"comparison": comparison.name, "variant": variant.name, "control": variant.control}
-        results.append(Result(**names, **figures, error=outcome.error, notes=tuple(notes)))
+        figures |= {"variant": variant.name, "control": variant.control, "error": outcome.error}
+        results.append(Result(comparison=comparison.name, notes=tuple(notes), **figures))
     return results
 
 

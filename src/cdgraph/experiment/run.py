@@ -97,7 +97,7 @@ def _measure_each(
     if executor.slots == 1 or len(variants) < executor.slots:
         yield from (_attempt(Trial(settings, inputs, executor).measure) for settings in variants)
         return
-    outcomes = executor.variants(partial(_measure_whole, inputs), variants)
+    outcomes = executor.surviving(partial(_measure_whole, inputs), variants)
     for outcome in track(outcomes, "variants", len(variants)):
         yield Outcome(error=str(outcome)) if isinstance(outcome, CdgraphError) else outcome
 

@@ -18,8 +18,9 @@ from cdgraph.experiment.settings import Settings
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.model.model import Model
 from cdgraph.speech.corpus import Corpus
+from cdgraph.speech.recipe import MixtureRecipe
 from cdgraph.speech.score import Transcripts
-from cdgraph.speech.stages import Stages, model_of, statistics_of, tree_of
+from cdgraph.speech.stages import Aligned, Stages, model_of, statistics_of, tree_of
 from cdgraph.speech.steps import Step
 from cdgraph.speech.training import Training
 from cdgraph.tasks.build import build
@@ -52,15 +53,14 @@ class Trial:
         self.settings, self.inputs, self.executor = settings, inputs, executor
         self.store = inputs.store
 
-    def prepare(self, outcome: Outcome) -> None:
+    def prepare(self, _: Outcome) -> None:
         """Read the files and align all speech: the work that most variants have in common."""
         if self._needs_graph:
             self.inputs.grammar(self.settings)
             self.inputs.lexicon_key(self.settings)
         if self.settings.reaches("decoding"):
             list(parts_of(self._test_corpus, self.settings.adaptation))
-        outcome.test_key = self._test.speech.features.key
-        self._test.align(self._training.aligned.model)
+        self._align_test()
 
     def measure(self, outcome: Outcome) -> None:
         """Fill in the outcome stage by stage, so that a failure keeps what came before it."""
@@ -93,16 +93,26 @@ class Trial:
         corpus, lexicon = inputs.corpus(settings.train, settings), inputs.lexicon(settings)
         training = Training(corpus, lexicon, settings.recipe, self.store, self.executor.shards)
         training.stages = self._stages_on(settings.train)
+        aligning = replace(
+            settings.recipe, tree=TreeRecipe(), mixtures=MixtureRecipe(), weights=None
+        )
+        training.aligned = inputs.once(
+            (training.stages.speech.key, aligning), lambda: training.aligned
+        )
         return training
+
+    def _align_test(self) -> Aligned:
+        """By the model whose alignments the tree is grown from."""
+        test, model = self._test, self._training.aligned.model
+        return self.inputs.once((test.speech.key, model.key), lambda: test.align(model))
 
     def _stages_on(self, path: Path) -> Stages:
         speech = self.inputs.speech(path, self.settings, self.executor.shards)
         return Stages(speech, self.settings.recipe.beams, self.store, self.executor.shards)
 
     def _measure_tree(self, outcome: Outcome) -> None:
-        """The test speech is aligned by the model whose alignments the tree was grown from."""
         training, recipe = self._training, self.settings.recipe.tree
-        aligned = self._test.align(training.aligned.model)
+        aligned = self._align_test()
         in_blocks = TreeRecipe(
             features=recipe.features, folds=MOST_FOLDS, criterion="gaussian-held-out"
         )
@@ -158,7 +168,7 @@ class Trial:
         model, speech = self._training.model, self._test.speech
         parts = list(parts_of(self._test_corpus, self.settings.adaptation))
         task = Recognition(self.store, model, self._graph, speech.key, self.settings)
-        steps = track(self.executor.searches(task, parts), "decoding", len(parts))
+        steps = track(self.executor.processes(task, parts), "decoding", len(parts))
         facts = [step.facts for step in steps]
         outcome.hypotheses = {key: words for f in facts for key, words in f["words"].items()}
         outcome.references = {u.id: u.words or () for p in parts for u in p.scored.utterances}
