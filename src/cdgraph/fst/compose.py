@@ -55,7 +55,7 @@ def compose(lexicon: Lookahead, offers: Offers, *, most: int = MAX_INDEX) -> Fla
         return connect(graph) if dead_ends else graph
 
     alone = min(2 * lexicon.fst.num_arcs, 40 * len(offers.ranks))  # words that share no states
-    return with_room(attempt, 6 * len(offers.ranks) + alone + 4096, most)
+    return with_room(attempt, 10 * len(offers.ranks) + alone + 4096, most)
 
 
 @in_place_kernel

@@ -1,11 +1,7 @@
 """Following paths through an FST, in plain Python: for checking and explaining, not for speed."""
 
 import math
-import random
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterable, Iterator
 
 from cdgraph.fst.flat import FlatFst
 
@@ -16,14 +12,6 @@ Frontier = dict[int, tuple[float, Trail]]
 """The cheapest way into each state that the input so far can reach."""
 
 _IMPROVEMENT = 1e-6
-
-
-class Path(NamedTuple):
-    """The labels of a path, without epsilons, and its cost."""
-
-    ilabels: list[int]
-    olabels: list[int]
-    cost: float
 
 
 def cheapest_path(fst: FlatFst, ilabels: Iterable[int]) -> tuple[float, list[int]] | None:
@@ -76,22 +64,3 @@ def _follow(
             reached[target] = cost + weight, (olabel, trail) if olabel else trail
             improved.append(target)
     return improved
-
-
-def random_path(fst: FlatFst, rng: random.Random, steps_to_end: Sequence[int], length: int) -> Path:
-    """Wander for about `length` arcs, then head for a final state.
-
-    `steps_to_end` is the least number of arcs from each state to a final one.
-    """
-    state, ilabels, olabels, cost, taken = fst.start, [], [], 0.0, 0
-    while True:
-        arcs = fst.arcs_of(state)
-        if fst.finals[state] < np.inf and (taken >= length or not len(arcs)):
-            break
-        if taken >= length:
-            arcs = arcs.compress(np.take(steps_to_end, arcs["target"]) < steps_to_end[state])
-        ilabel, olabel, weight, state = arcs[rng.randrange(len(arcs))].tolist()
-        ilabels += [ilabel] if ilabel else []
-        olabels += [olabel] if olabel else []
-        cost, taken = cost + weight, taken + 1
-    return Path(ilabels, olabels, cost + float(fst.finals[state]))
