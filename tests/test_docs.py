@@ -1,0 +1,88 @@
+"""The manual is true: its examples run, its links lead somewhere, and it names the whole interface."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cdgraph
+from cdgraph.cli.main import main
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+NOT_REPEATED = ("make ", "pip install", ". .venv")  # they set up what this test runs in
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
+
+
+def blocks(page, *languages):
+    return [block for block in BLOCK.findall(page.read_text()) if block[0] in languages]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh", "python")], ids=name)
+def test_examples_run(page, tmp_path, request):
+    """Blocks run in order, in a copy of the checkout. The Python ones build on one another."""
+    for folder in ("examples", "grammars", "lexicons", "src"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = {**os.environ, "PATH": path}
+    examples = blocks(page, "sh", "python")
+    if any("CDGRAPH_DATA" in code for _, code in examples):
+        environment["CDGRAPH_DATA"] = str(request.getfixturevalue("data").resolve())
+    shell = [
+        line
+        for language, code in examples
+        for line in code.splitlines()
+        if language == "sh" and not line.startswith(NOT_REPEATED)
+    ]
+    python = "\n".join(code for language, code in examples if language == "python")
+    for command in ["bash", "-euc", "\n".join(shell)], [sys.executable, "-c", python]:
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_long_running_examples_use_real_commands_and_flags(page):
+    for _, code in blocks(page, "text"):
+        for line in re.findall(r"^cdgraph (.*)", code.replace("\\\n", " "), re.MULTILINE):
+            command, words = main, line.split()
+            while hasattr(command, "get_command"):
+                command = command.get_command(None, words.pop(0))
+                assert command, line
+            flags = {
+                flag for option in command.params for flag in option.opts + option.secondary_opts
+            }
+            assert set(re.findall(r"(?<![\w-])--[a-z-]+", line)) <= flags, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)([^)\s]+)\)", BLOCK.sub("", page.read_text())):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_page_can_be_reached_from_the_readme():
+    links = re.findall(r"\]\((docs/[^)#]+)", (ROOT / "README.md").read_text())
+    assert {name(page) for page in PAGES[1:]} <= set(links)
+
+
+def test_the_reference_names_the_whole_interface():
+    text = (ROOT / "docs" / "api.md").read_text()
+    for public in cdgraph.__all__:
+        assert getattr(cdgraph, public).__doc__
+        assert re.search(rf"`{public}\b", text), public
+    for command in main.list_commands(None):
+        assert f"`cdgraph {command}" in text
