@@ -56,7 +56,7 @@ def draw(**options: Any) -> None:
 @click.option("--transition-scale", type=float, help="As for `build`.")
 @click.option("--self-loop-scale", type=float, help="As for `build`.")
 def explain(sentence: tuple[str, ...], brief: bool, **options: Any) -> None:
-    """Follow a sentence through grammar, lexicon, tree and HMMs.
+    """Follow a sentence through grammar, lexicon and tree.
 
     In SENTENCE, read(2) fixes a pronunciation and SIL a pause.
     """
@@ -68,7 +68,7 @@ def explain(sentence: tuple[str, ...], brief: bool, **options: Any) -> None:
 @click.command()
 @click.option("--out", default="out/demo", show_default=True, metavar="DIR", help="For its files.")
 def demo(out: str) -> None:
-    """Build a small graph, recognise some speech and write the lesson page."""
+    """Build a small graph, explain it and recognise speech."""
     from cdgraph.teach.demo import demo
 
     demo(out, show=_echo)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cdgraph.base import shipped
 from cdgraph.base.errors import CdgraphError, StrPath, require
+from cdgraph.base.files import writing
 from cdgraph.base.progress import log
 from cdgraph.graph.graph import Graph
 from cdgraph.lexicon.arcs import tagged_arcs
@@ -50,7 +51,10 @@ def demo(out: StrPath = "out/demo", *, show: Show = print) -> Graph:
     show(f"\n3. “{SENTENCE}” passes through: each phone's tied states, its tags, and the costs.\n")
     show(_indented(explain(SENTENCE, graph=out / "graph").text(questions=False)))
 
-    show("\n4. Kaldi's decoder searches the graph. The recordings are synthesised speech.\n")
+    for recording in RECORDINGS.glob("*.flac"):
+        with writing(out / "recordings" / recording.name) as aside:
+            aside.write_bytes(recording.read_bytes())
+    show(f"\n4. Kaldi's decoder recognises the synthesised speech in {out / 'recordings'}.\n")
     show(_indented("\n".join(_recognise(out / "graph"))))
 
     lesson(out=out / "lesson.html")
