@@ -100,6 +100,8 @@ def test_a_variable_starts_from_the_working_directory_and_a_default_from_the_fil
         ("variants: {a: }\ncomparisons: {b: }\n", "line 5: `variants` stands beside"),
         ("variants: {a: {grammar: ~}}\n", "needs a `grammar`"),
         ("variants: {a: {lexicon: $NO_SUCH_VARIABLE/x}}\n", "line 5: .*is not set"),
+        ("variant: {a: }\n", "line 5: .*Did you mean 'variants'"),
+        ("variants: {a: {tree.leaves: 5}}\n", "line 5: .*Did you mean 'recipe.tree'"),
         ("version: 2\n", "line 5: .*newer"),
         ("title: [a]\n", "line 5: `title` cannot hold several"),
         ("grid:\n" + "".join(f"  k{n}: [1, 2, 3]\n" for n in range(40)), "more than 1,000"),

@@ -20,6 +20,7 @@ MOST_VARIANTS = 1000
 
 _OF_COMPARISON = ("about", "variants", "grid", "control")
 _OF_FILE = ("version", "title", "comparisons")
+_OF_SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)(?::-([^}]*))?\})")
 
 
@@ -137,14 +138,17 @@ class _Reader:
             if key.count(".") > MAX_DEPTH:
                 raise self._error("the key has too many dots", "Shorten it.", key)
             head, _, rest = key.partition(".")
-            name = _at(head.replace("-", "_") if head.islower() else head, key)
+            name = _at(head, key)
+            if is_top and _plain(name) not in _OF_SETTINGS:
+                raise self._unknown(name)
             if rest:
                 value = {_at(rest, key): value}
             elif is_top and name == "recipe" and isinstance(value, str) and value:
                 file = Path(self.path).parent.absolute() / self._expanded(value)
                 merged[name] = dataclasses.asdict(load_recipe(Recipe, file))
                 continue
-            old = merged.pop(name, None)  # the new key brings its own line
+            same = next((other for other in merged if _plain(other) == _plain(name)), name)
+            old = merged.pop(same, None)  # the new key brings its own line
             if isinstance(value, Mapping):
                 merged[name] = self._merged(old, value, is_top=False)
             else:
@@ -174,12 +178,25 @@ class _Reader:
             raise self._error(f"`{key}` cannot hold several values", "Quote the text.", value)
         return value.strip()
 
+    def _unknown(self, key: str) -> CdgraphError:
+        if key in (*_OF_FILE, *_OF_COMPARISON):
+            remedy = "It belongs further out."
+        elif key in {field.name for field in dataclasses.fields(Recipe)}:
+            remedy = f"Did you mean 'recipe.{key}'?"
+        else:
+            remedy = suggest(key, (*_OF_SETTINGS, *_OF_FILE, *_OF_COMPARISON))
+        return self._error(f"there is no setting {key!r}", remedy, key)
+
     def _error(self, problem: str, remedy: str, where: object) -> CdgraphError:
         return CdgraphError(problem, remedy, self.path, line_of(where))
 
 
 def _name(choices: Sequence[str]) -> str:
     return ", ".join(choices)
+
+
+def _plain(key: str) -> str:
+    return key.replace("-", "_")
 
 
 def _without(section: Mapping[str, Any], *keys: str) -> dict[str, Any]:

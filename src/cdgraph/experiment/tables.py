@@ -61,8 +61,8 @@ _COLUMNS: dict[str, Callable[[Result], Cell]] = {
     "coverage %": _figure("coverage", ".1f"),
     "graph states": _figure("graph_states", ","),
     "graph arcs": _figure("graph_arcs", ","),
-    "build s": _figure("build_seconds", ".1f"),
-    "decoding s": _figure("decoding_seconds", ".0f"),
+    "build CPU s": _figure("build_seconds", ".1f"),
+    "decoding CPU s": _figure("decoding_seconds", ".0f"),
 }
 
 

@@ -71,7 +71,7 @@ class Trial:
             facts = self._graph.facts
             outcome.figures |= facts["figures"]
             if missing := facts["missing"]:
-                outcome.notes.append(_note(missing, "words of the grammar have no pronunciation"))
+                outcome.notes.append(_note(missing, "Words of the grammar without a pronunciation"))
         if self.settings.reaches("decoding"):
             self._decode(outcome)
 
@@ -122,8 +122,8 @@ class Trial:
         outcome.figures |= facts["figures"] | {"tree_step": training.tree.path.name}
         if recipe.leaves not in (None, states := training.tree.facts["tied_states"]):
             outcome.notes.append(f"The tree has {states:,} tied states, not {recipe.leaves:,}.")
-        outcome.notes += _left_out("training", training.stages, training.aligned.alignments)
-        outcome.notes += _left_out("test", self._test, aligned.alignments)
+        outcome.notes += _left_out("Training", training.stages, training.aligned.alignments)
+        outcome.notes += _left_out("Test", self._test, aligned.alignments)
 
     def _measure_model(self, outcome: Outcome) -> None:
         step = self._training.model
@@ -175,7 +175,7 @@ class Trial:
         outcome.figures["decoding_seconds"] = sum(f["seconds"] for f in facts)
         outcome.figures["graph_step"] = self._graph.path.name
         if partial := [key for f in facts for key in f["partial"]]:
-            outcome.notes.append(_note(partial, "utterances reached no final state"))
+            outcome.notes.append(_note(partial, "Utterances that reached no final state"))
 
 
 def _fit(tree_step: Step, train_step: Step, test_step: Step, recipe: TreeRecipe) -> dict[str, Any]:
@@ -202,12 +202,12 @@ def _shape(summary: TreeSummary) -> dict[str, Any]:
 
 def _left_out(kind: str, stages: Stages, alignments: Step) -> Iterator[str]:
     if unknown := [word for word, _ in stages.speech.unknown_words.most_common()]:
-        yield _note(unknown, f"words of the {kind} transcripts are not in the lexicon")
+        yield _note(unknown, f"{kind} words that are not in the lexicon")
     if problems := list(stages.speech.problems):
-        yield _note(problems, f"{kind} utterances could not be used")
+        yield _note(problems, f"{kind} utterances that could not be used")
     if failures := alignments.facts["failures"]:
-        yield _note(failures, f"{kind} utterances could not be aligned")
+        yield _note(failures, f"{kind} utterances that could not be aligned")
 
 
 def _note(names: Sequence[str], what: str) -> str:
-    return f"{len(names):,} {what}: {some(names)}."
+    return f"{what} ({len(names):,}): {some(names)}."
