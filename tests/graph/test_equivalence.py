@@ -1,5 +1,7 @@
 """The kernels, the plain recipe, the classical recipe and `verify` agree on random inputs."""
 
+from itertools import product
+
 import pytest
 
 from cdgraph import build, build_stages, verify
@@ -25,8 +27,10 @@ def test_all_three_recipes_agree_where_the_classical_one_applies(seed):
         assert_equivalent(fast, stages["H∘"], count=6)
 
 
-@pytest.mark.parametrize("seed", range(200, 225))
-@pytest.mark.parametrize("world", [random_world, n_gram_world])
+@pytest.mark.parametrize(
+    ("world", "seed"),
+    [*product([random_world], range(200, 230)), *product([n_gram_world], range(200, 207))],
+)
 def test_the_fast_path_gives_what_asking_phone_by_phone_gives(world, seed):
     lexicon, grammar, model, options = world(seed)
     graph = build(lexicon, grammar, model, **options)

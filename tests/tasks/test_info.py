@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from cdgraph import build, info
+from cdgraph import build, ctc, info
 from cdgraph.fst.basic import EMPTY
 from cdgraph.fst.flat import from_rows
 from cdgraph.fst.openfst import write_fst
@@ -36,6 +36,12 @@ def test_it_says_what_a_graph_was_built_from(tmp_path, root, cdgraph):
     assert re.search(r"^model +the default$", text, re.MULTILINE)
     assert re.search(r"^self loop scale +0\.1$", text, re.MULTILINE)
     assert "size of C∘L" in text
+
+
+def test_a_ctc_graph_has_no_default_lexicon(tmp_path):
+    ctc(["<blk>", *"aet"], ["tea"], tmp_path)
+    assert re.search(r"^labels +tokens$", str(info(tmp_path)), re.MULTILINE)
+    assert "default" not in str(info(tmp_path))
 
 
 def test_with_scales_of_1_a_stochastic_grammar_gives_a_stochastic_graph():

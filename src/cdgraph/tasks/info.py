@@ -47,7 +47,7 @@ class GraphInfo:
         if not self.facts:
             yield "built from", "not recorded: there is no graph.json"
         for name, source in self.facts.get("sources", {}).items():
-            if source or name != "tree":
+            if source or (name != "tree" and self.facts.get("labels") != "tokens"):
                 yield name, source or "the default"
         for name, value in self.facts.items():
             if name not in _UNSHOWN and value not in ({}, [{}], None):

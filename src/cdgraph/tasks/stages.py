@@ -11,17 +11,18 @@ from cdgraph.graph.reference.recipes import Stages, grammar_first, tree_first
 from cdgraph.graph.reference.sounds import Sounds
 from cdgraph.graph.tagging import tag_for
 from cdgraph.kaldi.models import as_model
+from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.unknown import with_vosk_unknown
 from cdgraph.model.model import Model
-from cdgraph.tasks.build import as_lexicon, model_with_tree
+from cdgraph.tasks.build import model_with_tree
 from cdgraph.tree.tree import Tree
 
 
 def build_stages(
     lexicon: Lexicon | StrPath,
     grammar: GrammarSource,
-    model: Model | StrPath,
+    model: Model | StrPath | None = None,
     *,
     classical: bool = False,
     tree: Tree | StrPath | None = None,
