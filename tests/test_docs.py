@@ -1,4 +1,4 @@
-"""The manual is true: its examples run, its links lead somewhere, and it names the whole interface."""
+"""The manual is true: its examples run, its links hold, and it names the whole interface."""
 
 import os
 import re
