@@ -33,7 +33,7 @@ from cdgraph.cli.lexicons import lexicon_options
 @lexicon_options
 @grammar_options
 def ctc(**arguments: Any) -> None:
-    """Compile a graph for a CTC model, from its tokens and a grammar."""
+    """Compile a graph for a CTC model from tokens and a grammar."""
     from cdgraph.tasks.ctc import ctc
 
     report_graph(arguments["out"], ctc(**arguments))

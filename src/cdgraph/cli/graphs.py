@@ -97,7 +97,7 @@ def report_graph(out: str, graph: Any) -> None:
 @click.option("--mono", "--left-biphone", "--quinphone", "ignored", is_flag=True, hidden=True)
 @_graph_options
 def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> None:
-    """Compile a graph from a Kaldi lang directory, in place of mkgraph.sh."""
+    """Compile a graph from a Kaldi lang directory, like mkgraph.sh."""
     from cdgraph.base.errors import warn
     from cdgraph.tasks.mkgraph import mkgraph
 

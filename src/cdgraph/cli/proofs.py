@@ -44,7 +44,7 @@ from cdgraph.cli.lexicons import lexicon_options
 @lexicon_options
 @grammar_options
 def verify(**arguments: Any) -> None:
-    """Check a graph, cdgraph's or Kaldi's, against its lexicon, tree and grammar.
+    """Check any graph against its lexicon, tree and grammar.
 
     GRAPH is a graph's directory or an FST file. What is not given comes from its graph.json.
     """
@@ -59,7 +59,7 @@ def verify(**arguments: Any) -> None:
 @click.command()
 @click.argument("graph")
 def info(graph: str) -> None:
-    """Show a graph's sizes, epsilons and stochasticity, and what it was built from.
+    """Show a graph's sizes, epsilons, stochasticity and sources.
 
     GRAPH is a graph's directory or an FST file.
     """

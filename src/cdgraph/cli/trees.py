@@ -52,7 +52,7 @@ def grow(**options: Any) -> None:
 @click.option("--to-text", metavar="FILE", help="Also write the tree in cdgraph's format.")
 @click.option("--to-kaldi", metavar="FILE", help="Also write it as a Kaldi tree.")
 def inspect(all_words: bool, **options: Any) -> None:
-    """Show the size of a tree, ours or Kaldi's, and what it asks about."""
+    """Show the size of any tree, and what it asks about."""
     from cdgraph.tasks import trees
 
     summary = trees.inspect(**options)

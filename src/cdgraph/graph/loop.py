@@ -42,7 +42,7 @@ def frame(lexicon: Lexicon, silences: Sequence[int]) -> FlatFst:
     sentence = lexicon.sentence or SentenceSilence(lexicon.silence_probability)
     rows, finals = [(_START, _START, 0, BACK_OFF, 0.0)], {}
     for speaker, silence in enumerate(silences):
-        *ends, after_word, after_silence = _PER_SPEAKER * speaker + np.arange(1, _PER_SPEAKER + 1)
+        *ends, after_word, after_silence = range(frame_size(speaker), frame_size(speaker + 1))
         rows += [(end, end, 0, BACK_OFF, 0.0) for end in ends]
         pauses = [sentence.start, lexicon.silence_probability, 1, 0] if lexicon.silence else [0] * 4
         for source, pause in zip([_START, *ends], pauses, strict=True):
