@@ -11,16 +11,20 @@ comparisons:
   Questions at three sizes:
     about: Their table 1, by likelihood.
     until: tree
-    variants: &questions
+    variants:
       classes:
-      Chou:
+      Chou: &chou
         recipe.tree.questions: {classes: [], singles: false, chou: phone}
+      Chou, no phone rare:
+        recipe.tree.questions: {classes: [], singles: false, chou: phone, chou_min_count: 0}
     grid: &sizes
       recipe.tree.leaves: [1000, 1500, 2500]
 
   Questions:
     about: Their table 1, by word errors.
-    variants: *questions
+    variants:
+      classes:
+      Chou: *chou
 
   Features at three sizes:
     about: Their tables 2 and 3, by likelihood and graph size.

@@ -61,17 +61,20 @@ comparisons:
 
   Adaptation, matched:
     about: His figure 2. Each speaker's last 8 utterances are scored.
-    adaptation: {held_out: 8}
-    variants: &methods
-      mixtures: {adaptation.method: mixtures}
-      tree: {adaptation.method: tree}
-      both: {adaptation.method: both}
-    grid: &amounts
+    adaptation: {held_out: 8, passes: 2}
+    grid: &curves
+      method: &methods
+        mixtures: {adaptation.method: mixtures}
+        tree: {adaptation.method: tree}
+        both: {adaptation.method: both}
       adaptation.utterances: [0, 2, 16]
+
+  Adaptation, matched, method against method:
+    adaptation: {utterances: 16, held_out: 8, passes: 2}
+    variants: *methods
 
   Adaptation, mismatched:
     about: His figure 3. The model was trained with mean normalisation, and is tested without.
-    adaptation: {held_out: 8}
+    adaptation: {held_out: 8, passes: 2}
     normalize_means: false
-    variants: *methods
-    grid: *amounts
+    grid: *curves

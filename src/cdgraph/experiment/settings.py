@@ -50,7 +50,7 @@ class Adaptation:
     discount: Discount = AdaptationOptions.discount
     tree_prior: float = AdaptationOptions.tree_prior
     density_prior: float = AdaptationOptions.density_prior
-    passes: int = 2
+    passes: int | None = None
 
     def __post_init__(self) -> None:
         check_range("utterances", self.utterances, 0)
