@@ -4,6 +4,8 @@ from typing import Any
 
 import click
 
+from cdgraph.cli.lexicons import lexicon_options
+
 _WORDS_SHOWN = 40
 
 _recipe = click.option("--recipe", metavar="FILE.yaml", help="See docs/clustering/recipes.md.")
@@ -19,6 +21,7 @@ _recipe = click.option("--recipe", metavar="FILE.yaml", help="See docs/clusterin
 @click.option("--out", required=True, metavar="FILE", help="Where to write the statistics.")
 @_recipe
 @click.option("--allow-commands", is_flag=True, help="Run the shell commands in wav.scp.")
+@lexicon_options
 def stats(**options: Any) -> None:
     """Sum aligned speech by tagged context, for `grow`."""
     from cdgraph.speech import statistics

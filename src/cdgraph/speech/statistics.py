@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from cdgraph.base.progress import log, track
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.kaldi.archives import read_alignments
 from cdgraph.kaldi.models import as_model
+from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.units import unit_tags
 from cdgraph.model.mixtures import Mixtures
@@ -46,6 +47,7 @@ def stats(
     *,
     recipe: RecipeSource = None,
     allow_commands: bool = False,
+    lexicon_options: Mapping[str, Any] | None = None,
 ) -> Statistics:
     """Sum the frames of a corpus by tagged context, and write the sums to `out` if it is given.
 
@@ -53,8 +55,7 @@ def stats(
     """
     recipe = as_recipe(recipe)
     corpus, model = as_corpus(data, allow_commands=allow_commands), as_model(model)
-    if not isinstance(lexicon, Lexicon):
-        lexicon = Lexicon.from_file(lexicon)
+    lexicon = as_lexicon(lexicon, lexicon_options)
     if not isinstance(alignments, Mapping):
         alignments = read_alignments(alignments)
     gatherer = _Gatherer(lexicon, model, recipe)
