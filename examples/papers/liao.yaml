@@ -29,18 +29,22 @@ comparisons:
   Features at three sizes:
     about: Their tables 2 and 3, by likelihood and graph size.
     until: graph
-    variants: &features
+    variants:
       triphone:
-      syllable:
+      syllable: &syllable
         recipe.tree.features: phone[-1], phone[+1], syllable
-      boundary:
+      boundary: &boundary
         recipe.tree.features: phone[-1], phone[+1], wb
       word:
         recipe.tree.features: phone[-1], phone[+1], word
-      word and boundary:
+      word and boundary: &both
         recipe.tree.features: phone[-1], phone[+1], wb, word
     grid: *sizes
 
   Features:
     about: Their table 3, by word errors.
-    variants: *features
+    variants:
+      triphone:
+      syllable: *syllable
+      boundary: *boundary
+      word and boundary: *both
