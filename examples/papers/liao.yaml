@@ -29,22 +29,18 @@ comparisons:
   Features at three sizes:
     about: Their tables 2 and 3, by likelihood and graph size.
     until: graph
-    variants:
+    variants: &features
       triphone:
-      syllable: &syllable
+      syllable:
         recipe.tree.features: phone[-1], phone[+1], syllable
-      boundary: &boundary
+      boundary:
         recipe.tree.features: phone[-1], phone[+1], wb
       word:
         recipe.tree.features: phone[-1], phone[+1], word
-      word and boundary: &both
+      word and boundary:
         recipe.tree.features: phone[-1], phone[+1], wb, word
     grid: *sizes
 
   Features:
     about: Their table 3, by word errors.
-    variants:
-      triphone:
-      syllable: *syllable
-      boundary: *boundary
-      word and boundary: *both
+    variants: *features

@@ -44,7 +44,7 @@ comparisons:
         recipe.tree.features: phone[-1], phone[+1], sb[-1], sb, sb[+1]
       vowel stress: &stress
         recipe.tree.features: phone[-1], phone[+1], stress[-1], stress, stress[+1]
-      syllable boundaries and stress:
+      syllable boundaries and stress: &both
         recipe.tree.features: >-
           phone[-1], phone[+1], sb[-1], sb, sb[+1],
           syllable_stress[-1], syllable_stress, syllable_stress[+1]
@@ -56,6 +56,7 @@ comparisons:
     variants:
       triphone:
       vowel stress: *stress
+      syllable boundaries and stress: *both
       sex: *sex
 
   Adaptation, matched:

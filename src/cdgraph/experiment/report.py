@@ -23,11 +23,11 @@ _HEAD = """<!doctype html>
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2328; background: #fff;
-       max-width: 78rem; margin: 2rem auto; padding: 0 1rem }
+       max-width: 84rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d0d7de }
 p, li, dd { max-width: 52rem; overflow-wrap: anywhere }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #eaeef2 }
+th, td { padding: .25rem .4rem; text-align: right; border-bottom: 1px solid #eaeef2 }
 th { vertical-align: bottom; border-color: #8c959f }
 td { vertical-align: top; white-space: nowrap }
 th:first-child, td:first-child { text-align: left; white-space: normal; min-width: 8rem }
