@@ -108,4 +108,4 @@ def _csv_cell(value: object) -> object:
         value = " ".join(value)
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
-    return round(value, 4) if isinstance(value, float) else value
+    return round(value, 6) if isinstance(value, float) else value
