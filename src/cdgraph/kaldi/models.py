@@ -10,6 +10,7 @@ from cdgraph.fst.symbols import read_symbols
 from cdgraph.kaldi.frontend import read_front_end
 from cdgraph.kaldi.mdl import read_mdl
 from cdgraph.kaldi.tree import read_tree
+from cdgraph.model.directory import is_model_directory, read_model
 from cdgraph.model.frontend import FrontEnd
 from cdgraph.model.model import Model
 
@@ -26,9 +27,7 @@ def load_model(
     """
     directory = Path(directory)
     try:
-        if find(directory / "model.json"):
-            from cdgraph.model.directory import read_model
-
+        if is_model_directory(directory):
             return read_model(directory, mixtures=mixtures)
         return _read_kaldi_model(directory, mixtures, phones)
     except CdgraphError as error:

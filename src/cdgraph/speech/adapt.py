@@ -16,6 +16,7 @@ from cdgraph.fst.flat import Floats, Ints
 from cdgraph.graph.tagging import tag_for
 from cdgraph.graph.training import training_graphs
 from cdgraph.lexicon.column import ABSENT
+from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.syllables import phonology_of
 from cdgraph.lexicon.units import unit_tags
@@ -95,9 +96,7 @@ def adapt(
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     labeller: Callable[[Model], _Labeller]
     if lexicon is not None:
-        if not isinstance(lexicon, Lexicon):
-            lexicon = Lexicon.from_file(lexicon, **(lexicon_options or {}))
-        labeller = _Transcripts(lexicon, corpus, model).aligning
+        labeller = _Transcripts(as_lexicon(lexicon, lexicon_options), corpus, model).aligning
     elif graph is not None:
         labeller = functools.partial(_recognizing, SearchGraph.from_directory(graph, model), search)
     run = _Run(model, Adapter(model, options), labeller, schedule, count_jobs(jobs))

@@ -2,11 +2,9 @@
 
 import dataclasses
 from collections.abc import Container, Mapping
-from pathlib import Path
 from typing import Any
 
 from cdgraph.base.errors import StrPath
-from cdgraph.base.files import find
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.grammar.sources import as_grammar
 from cdgraph.graph.acoustics import Acoustics
@@ -19,6 +17,7 @@ from cdgraph.kaldi.models import as_model
 from cdgraph.lexicon.default import as_lexicon, with_spellings
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.unknown import with_vosk_unknown
+from cdgraph.model.directory import is_model_directory
 from cdgraph.model.model import Model
 from cdgraph.model.transitions import TransitionModel
 from cdgraph.tasks.output import check_out, describe_inputs, write_graph
@@ -51,7 +50,7 @@ def build(
         transition_scale=transition_scale, self_loop_scale=self_loop_scale, labels=labels
     )
     budget = Budget(max_memory)
-    is_kaldis = not isinstance(model, Model | None) and not find(Path(model) / "model.json")
+    is_kaldis = not isinstance(model, Model | None) and not is_model_directory(model)
     loaded = model_with_tree(as_model(model, mixtures=not is_kaldis), tree)
     export = None if is_kaldis and tree is None else loaded
     if out is not None:

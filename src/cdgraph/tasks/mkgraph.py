@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
-from cdgraph.base.files import find
 from cdgraph.fst.basic import without_arcs
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.grammar.grammar import Grammar
@@ -22,6 +21,7 @@ from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.kaldi.lang import Lang
 from cdgraph.kaldi.models import load_model
 from cdgraph.lexicon.units import unit_tags
+from cdgraph.model.directory import is_model_directory
 from cdgraph.model.model import Model
 from cdgraph.tasks.output import check_out, describe_sources, write_graph
 
@@ -47,7 +47,7 @@ def mkgraph(
         transition_scale=transition_scale, self_loop_scale=self_loop_scale, labels=labels
     )
     budget, directory = Budget(max_memory), Lang.from_directory(lang)
-    is_ours = find(Path(model) / "model.json") is not None
+    is_ours = is_model_directory(model)
     loaded = load_model(model, mixtures=is_ours, phones=directory.phones)
     export = loaded if is_ours else None
     check_out(out, export)
