@@ -11,11 +11,11 @@ import warnings
 
 from benchmarks.measure import DATA
 from cdgraph import CdgraphWarning
+from cdgraph.corpus.corpus import Corpus
+from cdgraph.decoding.decode import decode
+from cdgraph.decoding.wer import score
 from cdgraph.kaldi.models import load_model
-from cdgraph.speech.adapt import adapt
-from cdgraph.speech.corpus import Corpus
-from cdgraph.speech.decode import decode
-from cdgraph.speech.score import score
+from cdgraph.training.adapt import adapt
 
 
 def split(corpus: Corpus, count: int, held_out: int) -> tuple[Corpus, Corpus]:

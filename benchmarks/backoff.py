@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 from benchmarks.measure import DATA
-from cdgraph.fst.paths import cheapest_path
-from cdgraph.grammar.arpa import read_arpa
+from cdgraph.fst.shortest_path import cheapest_path
+from cdgraph.grammar.formats.arpa import read_arpa
 from tests.grammar.reference import BackoffModel, cost_without_early_backoff
 
 TOLERANCE = 0.01

@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import CDGRAPH, DATA, measure
 from cdgraph import CdgraphWarning, Corpus, Lexicon
-from cdgraph.speech.recipe import Recipe
-from cdgraph.speech.shards import feature_shards
-from cdgraph.speech.steps import Store
-from cdgraph.speech.training import Training
+from cdgraph.base.cache import Store
+from cdgraph.corpus.shards import feature_shards
+from cdgraph.training.recipe import Recipe
+from cdgraph.training.training import Training
 
 LEXICON, TRAIN, DEV = DATA / "lexicon.txt", DATA / "corpus/train", DATA / "corpus/dev"
 FRAMES_PER_HOUR = 360_000

@@ -14,8 +14,8 @@ from typing import TypeVar
 import cdgraph
 from benchmarks.peers.recipes import Hmms, Pipeline, compose_lexicon, finish_mkgraph, read
 from benchmarks.results import Result, format_seconds
-from cdgraph.fst.basic import arcsort
 from cdgraph.fst.flat import FlatFst
+from cdgraph.fst.ops import arcsort
 from cdgraph.fst.symbols import read_symbols
 
 T = TypeVar("T")

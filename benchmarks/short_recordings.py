@@ -11,12 +11,12 @@ import numpy as np
 
 import cdgraph
 from benchmarks.measure import DATA
+from cdgraph.acoustic.gmm.scoring import Scorer
+from cdgraph.corpus.features import Moments, finish, read_cepstra
+from cdgraph.decoding.cmn import recentre
+from cdgraph.decoding.search import SearchGraph, SearchOptions
 from cdgraph.kaldi.archives import read_alignments
 from cdgraph.kaldi.models import as_model
-from cdgraph.model.scoring import Scorer
-from cdgraph.speech.features import Moments, finish, read_cepstra
-from cdgraph.speech.search import SearchGraph, SearchOptions
-from cdgraph.speech.short import recentre
 
 PAUSES = (15, 150)
 """Frames of silence on either side of a clip."""

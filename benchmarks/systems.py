@@ -13,11 +13,11 @@ import numpy as np
 from benchmarks.measure import DATA
 from benchmarks.peers.transducers import make_l
 from cdgraph.base.files import read_bytes
-from cdgraph.fst.basic import arcsort, connect, without_arcs
 from cdgraph.fst.openfst import read_fst, write_fst
-from cdgraph.fst.paths import cheapest_path
+from cdgraph.fst.ops import arcsort, connect, without_arcs
+from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.fst.symbols import read_symbols, write_symbols
-from cdgraph.grammar.arpa import read_arpa
+from cdgraph.grammar.formats.arpa import read_arpa
 from cdgraph.lexicon.lexicon import Lexicon
 
 TOLERANCE = 0.1

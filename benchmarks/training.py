@@ -12,10 +12,10 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import CDGRAPH, DATA, ROOT, measure
+from cdgraph.builders.build import build
+from cdgraph.decoding.decode import decode
+from cdgraph.decoding.wer import score
 from cdgraph.kaldi.models import load_model
-from cdgraph.speech.decode import decode
-from cdgraph.speech.score import score
-from cdgraph.tasks.build import build
 
 KALDI_SECONDS = 153 + 15 + 186
 """Monophones, alignment and triphones from the same stored features, on two cores."""

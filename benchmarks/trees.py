@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import CDGRAPH, DATA, ROOT, Cost, median_of
+from cdgraph.clustering.api import grow
+from cdgraph.clustering.evaluate import log_likelihood
+from cdgraph.clustering.recipe import PHONE, as_recipe
+from cdgraph.clustering.statistics import Statistics
+from cdgraph.kaldi.models import load_tree
 from cdgraph.lexicon.column import Column
-from cdgraph.speech.statistics import stats
-from cdgraph.tasks.trees import grow, load_tree
-from cdgraph.tree.evaluate import log_likelihood
-from cdgraph.tree.recipe import PHONE, as_recipe
-from cdgraph.tree.statistics import Statistics
+from cdgraph.training.statistics import stats
 from cdgraph.tree.tree import Feature
 
 BUILD_TREE_SECONDS = 4.0

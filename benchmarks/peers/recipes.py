@@ -25,9 +25,9 @@ import kaldifst
 
 from benchmarks.peers import tools
 from benchmarks.peers.transducers import make_h, make_t, window_table
-from cdgraph.fst.basic import without_arcs
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import dump_fst, read_fst
+from cdgraph.fst.ops import without_arcs
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.kaldi.models import load_model
 from cdgraph.kaldi.tree import read_context

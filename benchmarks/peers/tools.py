@@ -4,10 +4,10 @@ import numpy as np
 from numba import int64
 from numba.typed import Dict
 
+from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.jit import helper, kernel
-from cdgraph.fst.basic import connect
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
-from cdgraph.model.transitions import TransitionModel
+from cdgraph.fst.ops import connect
 
 _NONE = -1
 _UNSEEN, _MIXED = -1, -2

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from benchmarks.peers.tools import self_loops
+from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.topology import Hmm
+from cdgraph.fst.buffers import Table, distinct_rows, number_rows
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, make_arcs
-from cdgraph.fst.tables import Table, distinct_rows, number_rows
 from cdgraph.lexicon.column import ABSENT, Column
-from cdgraph.model.model import Model
-from cdgraph.model.topology import Hmm
 from cdgraph.tree.tree import STATE, Feature
 
 _LOOP = 0

@@ -3,7 +3,7 @@ import csv
 import pytest
 import yaml
 
-from tests.speech import planted
+from tests.training import planted
 
 
 class Lab:

@@ -56,7 +56,7 @@ def test_shards_as_tasks_give_the_local_result(lab, local, client, tmp_path, mon
 @pytest.mark.parametrize("during", ["monophones", "mixtures"])
 def test_a_killed_worker_changes_nothing(lab, local, client, tmp_path, monkeypatch, during):
     """Monophones are trained shard by shard, and the mixtures within whole variants."""
-    monkeypatch.setattr("cdgraph.speech.stages.grow", None)
+    monkeypatch.setattr("cdgraph.training.stages.grow", None)
     client.wait_for_workers(2)
     pids = client.run(os.getpid)
     with ThreadPoolExecutor(1) as pool:

@@ -9,8 +9,8 @@ from cdgraph.experiment.plan import Comparison, Variant
 from cdgraph.experiment.results import compare
 from cdgraph.experiment.significance import bootstrap, paired_p
 from cdgraph.experiment.trial import Outcome
-from cdgraph.experiment.vocabulary import cut_vocabulary
 from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.restrict import cut_vocabulary
 
 ARPA = """\\data\\
 ngram 1=6

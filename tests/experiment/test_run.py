@@ -15,7 +15,7 @@ from cdgraph.experiment.executors import local_executor
 from cdgraph.experiment.recognition import parts_of
 from cdgraph.experiment.settings import Adaptation
 from cdgraph.fst.openfst import read_fst
-from tests.speech import planted
+from tests.training import planted
 
 VARIANTS = {
     "triphone": {},

@@ -6,9 +6,9 @@ import numpy as np
 import pynini
 import pytest
 
-from cdgraph.fst.basic import connect
 from cdgraph.fst.flat import from_rows
 from cdgraph.fst.openfst import to_pynini
+from cdgraph.fst.ops import connect
 
 MARKER_BASE = 100
 

@@ -6,19 +6,19 @@ import numpy as np
 import pynini
 import pytest
 
-from cdgraph.fst.basic import arcsort, connect
-from cdgraph.fst.compose import compose
-from cdgraph.fst.determinize import determinize
+from cdgraph.fst.buffers import NoRoom, Table, distinct_rows, number_rows, with_room
 from cdgraph.fst.flat import from_rows
-from cdgraph.fst.lookahead import look_ahead
-from cdgraph.fst.markers import BACK_OFF, END, Marked, mark_words
-from cdgraph.fst.minimize import minimize
-from cdgraph.fst.offers import list_offers
+from cdgraph.fst.lookahead.compose import compose
+from cdgraph.fst.lookahead.determinize import determinize
+from cdgraph.fst.lookahead.matcher import list_offers
+from cdgraph.fst.lookahead.minimize import minimize
+from cdgraph.fst.lookahead.order import postorder
+from cdgraph.fst.lookahead.reachability import look_ahead
+from cdgraph.fst.lookahead.word_ends import BACK_OFF, END, Marked, mark_words
 from cdgraph.fst.openfst import read_fst, to_pynini
-from cdgraph.fst.order import postorder
-from cdgraph.fst.paths import cheapest_path
+from cdgraph.fst.ops import arcsort, connect
+from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.fst.substitute import Substitution
-from cdgraph.fst.tables import NoRoom, Table, distinct_rows, number_rows, with_room
 from cdgraph.fst.templates import Family, gather_templates
 from tests.fst.machines import (
     any_fst,

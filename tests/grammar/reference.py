@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cdgraph.grammar.grammar import Grammar
-from cdgraph.grammar.shape import has_epsilon_cycle
+from cdgraph.grammar.properties import has_epsilon_cycle
 
 LN10 = math.log(10)
 

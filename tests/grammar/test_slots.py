@@ -6,9 +6,9 @@ from pytest import approx
 
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
 from cdgraph.grammar import slots
+from cdgraph.grammar.formats.read import as_grammar
 from cdgraph.grammar.grammar import Grammar
-from cdgraph.grammar.shape import is_deterministic
-from cdgraph.grammar.sources import as_grammar
+from cdgraph.grammar.properties import is_deterministic
 from tests.grammar.reference import PLAIN, checked, load, probabilities, sentences
 
 NAMES = {"ann": 3, "bo li": 1}

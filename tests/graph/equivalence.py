@@ -8,7 +8,7 @@ import pytest
 
 from cdgraph.fst.flat import from_rows
 from cdgraph.fst.openfst import from_pynini, to_pynini
-from cdgraph.graph.verification.walks import Walker
+from cdgraph.verification.walks import Walker
 
 
 class Side:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cdgraph.fst.basic import connect, without_arcs
 from cdgraph.fst.flat import assemble
+from cdgraph.fst.ops import connect, without_arcs
 
 
 def _changed(fst, rng, column, change, among=None):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cdgraph import CdgraphError, CdgraphWarning, Entry, Grammar, Tree, build, compile_lexicon
-from cdgraph.model.transitions import TransitionModel
+from cdgraph.acoustic.transitions import TransitionModel
 from tests.graph.equivalence import assert_equivalent
 from tests.graph.worlds import LEXICON, MODEL, TREE, random_world
 

@@ -6,7 +6,7 @@ import pynini
 import pytest
 
 from cdgraph import CdgraphError, build, build_stages
-from cdgraph.graph.reference import context
+from cdgraph.verification.reference import context
 from tests.graph.equivalence import Side
 from tests.graph.worlds import LEXICON, MODEL, model_of
 from tests.lexicon.samples import lexicon_of

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.fst.basic import arcsort
+from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.topology import FINAL, NO_CLASS, HmmState, Topology, left_to_right
+from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.fst.flat import from_rows
+from cdgraph.fst.ops import arcsort
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.lexicon.lexicon import Entry, Lexicon, SentenceSilence
-from cdgraph.model.model import Model
-from cdgraph.model.topology import FINAL, NO_CLASS, HmmState, Topology, left_to_right
-from cdgraph.model.transitions import TransitionModel
 from cdgraph.tree.builder import TreeBuilder, among
 from cdgraph.tree.tree import STATE, Feature, Tree
 from tests.lexicon.samples import lexicon_of

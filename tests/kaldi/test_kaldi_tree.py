@@ -7,8 +7,8 @@ from cdgraph.kaldi.archives import read_alignments
 from cdgraph.kaldi.models import load_model
 from cdgraph.kaldi.tree import read_context, read_tree, write_tree
 from cdgraph.lexicon.column import Column
-from cdgraph.lexicon.units import unit_tags
-from cdgraph.speech.matching import phone_starts, state_classes
+from cdgraph.lexicon.tagging.units import unit_tags
+from cdgraph.training.matching import phone_starts, state_classes
 from cdgraph.tree.tree import NO_STATE, STATE, Feature, Tree
 from tests.tree.random_trees import random_tree
 

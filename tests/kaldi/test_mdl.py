@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from cdgraph import CdgraphError, CdgraphWarning
+from cdgraph.acoustic.frontend import FrontEnd
+from cdgraph.acoustic.topology import FINAL, HmmState, Topology
+from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.kaldi.frontend import read_front_end
 from cdgraph.kaldi.mdl import read_mdl, read_topology, write_mdl
 from cdgraph.kaldi.models import load_model
-from cdgraph.model.frontend import FrontEnd
-from cdgraph.model.topology import FINAL, HmmState, Topology
-from cdgraph.model.transitions import TransitionModel
-from tests.model.toy_models import plain_log_likelihoods, random_mixtures, toy_model
+from tests.acoustic.toy_models import plain_log_likelihoods, random_mixtures, toy_model
 
 BY_HAND = """<TransitionModel>
 <Topology>

@@ -1,7 +1,7 @@
 """Small lexicons for tests."""
 
 from cdgraph.lexicon.lexicon import Entry, Lexicon
-from cdgraph.lexicon.tags import tag_lexicon
+from cdgraph.lexicon.tagging.tags import tag_lexicon
 
 
 def lexicon_of(*lines, **settings):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.topology import Topology
+from cdgraph.acoustic.transitions import TransitionModel
+from cdgraph.builders.build import build
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.model.model import Model
-from cdgraph.model.topology import Topology
-from cdgraph.model.transitions import TransitionModel
-from cdgraph.tasks.build import build
 from cdgraph.tree.builder import TreeBuilder
 from cdgraph.tree.tree import Feature
 

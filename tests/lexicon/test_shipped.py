@@ -2,9 +2,9 @@ import runpy
 
 import pytest
 
+from cdgraph.diagnostics.check import check
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.tasks.check import check
 
 
 @pytest.mark.parametrize(

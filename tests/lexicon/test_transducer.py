@@ -7,9 +7,9 @@ import pytest
 
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.lexicon.lexicon import Entry, Lexicon, SentenceSilence
-from cdgraph.lexicon.tags import tag_lexicon
+from cdgraph.lexicon.tagging.tags import tag_lexicon
+from cdgraph.lexicon.tagging.units import UNIT_NEEDS, unit_column
 from cdgraph.lexicon.transducer import lexicon_transducer
-from cdgraph.lexicon.units import UNIT_NEEDS, unit_column
 from tests.lexicon.samples import lexicon_of
 
 

@@ -1,1 +1,1 @@
-"""What every room needs: errors, files, text, progress and the kernel compiler."""
+"""What every package needs: errors, files, text, configuration, the cache, workers and kernels."""

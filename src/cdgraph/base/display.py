@@ -13,4 +13,8 @@ def displayed(cls: T) -> T:
 
 
 def _as_drawing(self: object, **options: Any) -> dict[str, str]:
-    return importlib.import_module("cdgraph.teach.draw").draw(self)._repr_mimebundle_(**options)
+    return (
+        importlib.import_module("cdgraph.visualization.draw")
+        .draw(self)
+        ._repr_mimebundle_(**options)
+    )

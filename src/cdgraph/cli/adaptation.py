@@ -46,6 +46,6 @@ from cdgraph.cli.recognition import speech_options
 @lexicon_options
 def adapt(**options: Any) -> None:
     """Adapt a model's means to new speakers or a new channel."""
-    from cdgraph.speech import adapt
+    from cdgraph.training import adapt
 
     adapt.adapt(**options)

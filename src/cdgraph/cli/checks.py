@@ -20,7 +20,7 @@ from cdgraph.cli.lexicons import lexicon_options
 @grammar_options
 def check(show_all: bool, strict: bool, **inputs: Any) -> None:
     """Report what would go wrong with these inputs, all in one go."""
-    from cdgraph.tasks.check import check
+    from cdgraph.diagnostics.check import check
 
     report = check(**inputs)
     click.echo((report.text(None) if show_all else report.text()).encode(errors="backslashreplace"))

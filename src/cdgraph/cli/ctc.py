@@ -34,6 +34,6 @@ from cdgraph.cli.lexicons import lexicon_options
 @grammar_options
 def ctc(**arguments: Any) -> None:
     """Compile a graph for a CTC model from tokens and a grammar."""
-    from cdgraph.tasks.ctc import ctc
+    from cdgraph.builders.ctc import ctc
 
     report_graph(arguments["out"], ctc(**arguments))

@@ -33,7 +33,7 @@ def dict() -> None:
 @lexicon_options
 def estimate(**given: Any) -> None:
     """Learn pronunciation and silence probabilities from alignments."""
-    from cdgraph.speech.pronunciations import estimate_lexicon
+    from cdgraph.training.pronunciations import estimate_lexicon
 
     estimate_lexicon(**given)
 
@@ -50,7 +50,7 @@ def estimate(**given: Any) -> None:
 @lexicon_options
 def prune(**given: Any) -> None:
     """Drop the variants that alignments do not use."""
-    from cdgraph.speech.pronunciations import prune_lexicon
+    from cdgraph.training.pronunciations import prune_lexicon
 
     prune_lexicon(**given)
 
@@ -64,7 +64,7 @@ def prune(**given: Any) -> None:
 @lexicon_options
 def compare(lists_all: bool, **given: Any) -> None:
     """Show how two lexicons differ."""
-    from cdgraph.tasks.dictionaries import SHOWN, compare_lexicons
+    from cdgraph.diagnostics.compare import SHOWN, compare_lexicons
 
     click.echo("\n".join(compare_lexicons(**given).lines(None if lists_all else SHOWN)))
 
@@ -78,7 +78,7 @@ def compare(lists_all: bool, **given: Any) -> None:
 def homophones(merged: bool, **given: Any) -> None:
     """List the words that sound alike, a group to a line."""
     from cdgraph.base.progress import log
-    from cdgraph.tasks import homophones as task
+    from cdgraph.diagnostics import homophones as task
 
     if merged and not (given["model"] or given["tree"]):
         raise click.UsageError("--merged needs --model or --tree.")
@@ -98,7 +98,7 @@ def homophones(merged: bool, **given: Any) -> None:
 @lexicon_options
 def coverage(lists_all: bool, **given: Any) -> None:
     """Show how much of a text or a corpus a lexicon can pronounce."""
-    from cdgraph.tasks import dictionaries
+    from cdgraph.diagnostics import compare as dictionaries
 
     found = dictionaries.coverage(**given)
     click.echo("\n".join(found.lines(None if lists_all else dictionaries.SHOWN)))

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from cdgraph.grammar.formats import FORMATS
+from cdgraph.grammar.formats.detect import FORMATS
 
 _FILE = click.Path(path_type=Path)
 

@@ -99,7 +99,7 @@ def report_graph(out: str, graph: Any) -> None:
 def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> None:
     """Compile a graph from a Kaldi lang directory, like mkgraph.sh."""
     from cdgraph.base.errors import warn
-    from cdgraph.tasks.mkgraph import mkgraph
+    from cdgraph.builders.mkgraph import mkgraph
 
     if ignored:
         warn("--mono, --left-biphone and --quinphone are ignored: the tree knows its own width")
@@ -115,6 +115,6 @@ def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> N
 @grammar_options
 def build(**arguments: Any) -> None:
     """Compile a graph from a dictionary, a grammar and a model."""
-    from cdgraph.tasks.build import build
+    from cdgraph.builders.build import build
 
     report_graph(arguments["out"], build(**arguments))

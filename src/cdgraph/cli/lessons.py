@@ -21,7 +21,7 @@ def lesson(out: str, **given: Any) -> None:
     It shows composition, determinization and minimization on your own small input, or on an
     example, and works offline.
     """
-    from cdgraph.teach.lesson import page
+    from cdgraph.teaching import page
 
     page.lesson(out=out, **given)
     click.echo(f"Open {out} in a browser.")

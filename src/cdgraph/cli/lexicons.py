@@ -44,8 +44,8 @@ def lexicon(
     file: str, tags: str, words: tuple[str, ...], format: str | None, encoding: str | None
 ) -> None:
     """Print the tagged arcs of a lexicon, as OpenFst text."""
-    from cdgraph.lexicon.arcs import tagged_arcs
     from cdgraph.lexicon.lexicon import Lexicon
+    from cdgraph.lexicon.tagging.arcs import tagged_arcs
 
     read = Lexicon.from_file(file, format=format, encoding=encoding)
     lines = tagged_arcs(read, tags=tags, words=words or None)

@@ -48,7 +48,7 @@ def verify(**arguments: Any) -> None:
 
     GRAPH is a graph's directory or an FST file. What is not given comes from its graph.json.
     """
-    from cdgraph.tasks.verify import verify
+    from cdgraph.diagnostics.verify import verify
 
     verdict = verify(**arguments)
     click.echo(str(verdict).encode(errors="backslashreplace"))
@@ -63,6 +63,6 @@ def info(graph: str) -> None:
 
     GRAPH is a graph's directory or an FST file.
     """
-    from cdgraph.tasks.info import info
+    from cdgraph.diagnostics.info import info
 
     click.echo(str(info(graph)).encode(errors="backslashreplace"))

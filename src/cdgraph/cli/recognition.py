@@ -58,7 +58,7 @@ def speech_options(command: F) -> F:
 @click.option("--textgrid", metavar="DIR", help="Write a TextGrid for each utterance.")
 def decode(**options: Any) -> None:
     """Recognise speech with a graph and a model."""
-    from cdgraph.speech import decode
+    from cdgraph.decoding import decode
 
     transcripts = decode.decode(**options)
     if options["out"] is None:
@@ -73,7 +73,7 @@ def decode(**options: Any) -> None:
 @click.option("--per-utterance", is_flag=True, help="List the errors of each utterance first.")
 def score(reference: str, hypotheses: str, per_utterance: bool) -> None:
     """Count the word errors of HYP against REF. Each line of both is an id, then words."""
-    from cdgraph.speech import score
+    from cdgraph.decoding import wer as score
 
     result = score.score(reference, hypotheses)
     if per_utterance:

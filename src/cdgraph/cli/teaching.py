@@ -42,7 +42,7 @@ def draw(**options: Any) -> None:
 
     STAGE is L, tagged-L, C, CL, det, min, G, graph or tree.
     """
-    from cdgraph.teach.draw import draw
+    from cdgraph.visualization.draw import draw
 
     drawing = draw(**options)
     if options["out"] is None:
@@ -60,7 +60,7 @@ def explain(sentence: tuple[str, ...], brief: bool, **options: Any) -> None:
 
     In SENTENCE, read(2) fixes a pronunciation and SIL a pause.
     """
-    from cdgraph.teach.explain import explain
+    from cdgraph.visualization.explain import explain
 
     _echo(explain(" ".join(sentence), **options).text(questions=not brief))
 
@@ -69,6 +69,6 @@ def explain(sentence: tuple[str, ...], brief: bool, **options: Any) -> None:
 @click.option("--out", default="out/demo", show_default=True, metavar="DIR", help="For its files.")
 def demo(out: str) -> None:
     """Build a small graph, explain it and recognise speech."""
-    from cdgraph.teach.demo import demo
+    from cdgraph.teaching.demo import demo
 
     demo(out, show=_echo)

@@ -19,6 +19,6 @@ from cdgraph.cli.lexicons import lexicon_options
 @lexicon_options
 def train(**options: Any) -> None:
     """Train an acoustic model from recordings and transcripts."""
-    from cdgraph.speech import training
+    from cdgraph.training import training
 
     training.train(**options)

@@ -24,7 +24,7 @@ _recipe = click.option("--recipe", metavar="FILE.yaml", help="See docs/clusterin
 @lexicon_options
 def stats(**options: Any) -> None:
     """Sum aligned speech by tagged context, for `grow`."""
-    from cdgraph.speech import statistics
+    from cdgraph.training import statistics
 
     statistics.stats(**options)
 
@@ -43,7 +43,7 @@ def stats(**options: Any) -> None:
 @click.option("--test", metavar="STATS", help="Report the likelihood of these other statistics.")
 def grow(**options: Any) -> None:
     """Grow a tree from one or more files of statistics."""
-    from cdgraph.tasks import trees
+    from cdgraph.clustering import api as trees
 
     trees.grow(**options)
 
@@ -56,7 +56,7 @@ def grow(**options: Any) -> None:
 @click.option("--to-kaldi", metavar="FILE", help="Also write it as a Kaldi tree.")
 def inspect(all_words: bool, **options: Any) -> None:
     """Show the size of any tree, and what it asks about."""
-    from cdgraph.tasks import trees
+    from cdgraph.clustering import api as trees
 
     summary = trees.inspect(**options)
     click.echo(f"leaves {summary.leaves}")

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from cdgraph.base.errors import CdgraphError
+from cdgraph.base.processes import forked
 from cdgraph.base.progress import log
-from cdgraph.speech.processes import forked
-from cdgraph.speech.workers import Workers, count_jobs, local_workers
+from cdgraph.base.threads import Workers, count_jobs, local_workers
 
 
 @dataclass(frozen=True)

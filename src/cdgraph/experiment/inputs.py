@@ -5,14 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from cdgraph.base.cache import Store, digest
+from cdgraph.base.threads import Workers
+from cdgraph.corpus.corpus import Corpus
 from cdgraph.experiment.settings import Settings
-from cdgraph.experiment.vocabulary import cut_vocabulary
 from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.restrict import cut_vocabulary
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.speech.corpus import Corpus
-from cdgraph.speech.steps import Store, digest
-from cdgraph.speech.transcribed import Speech, prepare
-from cdgraph.speech.workers import Workers
+from cdgraph.training.transcribed import Speech, prepare
 
 T = TypeVar("T")
 

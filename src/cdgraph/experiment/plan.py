@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cdgraph.base.config import MAX_DEPTH, Scalar, Table, line_of, load_recipe, read_yaml
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
-from cdgraph.base.recipes import MAX_DEPTH, Scalar, Table, line_of, load_recipe, read_yaml
 from cdgraph.experiment.settings import Settings
-from cdgraph.speech.recipe import Recipe
+from cdgraph.training.recipe import Recipe
 
 VERSION = 1
 MOST_VARIANTS = 1000

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cdgraph.acoustic.gmm.scoring import Scorer
+from cdgraph.acoustic.model import Model
+from cdgraph.base.cache import Step, Store
 from cdgraph.base.errors import CdgraphError, some
+from cdgraph.corpus.corpus import Corpus, Utterance
+from cdgraph.decoding.decode import load_for_speech, recognize
+from cdgraph.decoding.search import SearchGraph
 from cdgraph.experiment.settings import Adaptation, Settings
-from cdgraph.model.model import Model
-from cdgraph.model.scoring import Scorer
-from cdgraph.speech.adapt import adapt
-from cdgraph.speech.corpus import Corpus, Utterance
-from cdgraph.speech.decode import load_for_speech, recognize
-from cdgraph.speech.search import SearchGraph
-from cdgraph.speech.steps import Step, Store
+from cdgraph.training.adapt import adapt
 
 _LEAST_UTTERANCES_PER_PART = 20
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from cdgraph.base.errors import require
+from cdgraph.decoding.wer import score
 from cdgraph.experiment.plan import Comparison
 from cdgraph.experiment.significance import LEVEL, bootstrap, paired_p
 from cdgraph.experiment.trial import Outcome
-from cdgraph.speech.score import score
 
 _GAP = " "
 """Stands for no word in an alignment. No word has a space in it."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from cdgraph.base.cache import Store
 from cdgraph.base.errors import CdgraphError, StrPath, require, warn
 from cdgraph.base.files import writing_directory
 from cdgraph.base.progress import log, track
@@ -16,7 +17,6 @@ from cdgraph.experiment.results import Result, compare
 from cdgraph.experiment.settings import STAGES, Settings
 from cdgraph.experiment.tables import format_csv
 from cdgraph.experiment.trial import Outcome, Trial
-from cdgraph.speech.steps import Store
 
 RESULTS, REPORT = "results.csv", "report.html"
 

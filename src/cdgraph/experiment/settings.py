@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, get_args
 
+from cdgraph.acoustic.gmm.adaptation import AdaptationOptions, Discount, Method
 from cdgraph.base.errors import CdgraphError
-from cdgraph.model.adaptation import AdaptationOptions, Discount, Method
-from cdgraph.speech.recipe import Recipe
-from cdgraph.speech.search import SearchOptions
-from cdgraph.tree.recipe import check_range
+from cdgraph.clustering.recipe import check_range
+from cdgraph.decoding.search import SearchOptions
+from cdgraph.training.recipe import Recipe
 
 Stage = Literal["tree", "graph", "model", "decoding"]
 STAGES: tuple[Stage, ...] = get_args(Stage)

@@ -9,27 +9,27 @@ from typing import Any
 
 import numpy as np
 
+from cdgraph.acoustic.model import Model
+from cdgraph.base.cache import Step
 from cdgraph.base.errors import some
 from cdgraph.base.progress import track
+from cdgraph.builders.build import build
+from cdgraph.clustering.criteria import Gaussians
+from cdgraph.clustering.evaluate import states_of, tied_moments
+from cdgraph.clustering.kernels import sum_rows
+from cdgraph.clustering.recipe import MOST_FOLDS, TreeRecipe
+from cdgraph.clustering.tying import coverage
+from cdgraph.corpus.corpus import Corpus
+from cdgraph.decoding.wer import Transcripts
 from cdgraph.experiment.executors import Executor
 from cdgraph.experiment.inputs import Inputs
 from cdgraph.experiment.recognition import Recognition, parts_of
 from cdgraph.experiment.settings import Settings
 from cdgraph.grammar.grammar import Grammar
-from cdgraph.model.model import Model
-from cdgraph.speech.corpus import Corpus
-from cdgraph.speech.recipe import MixtureRecipe
-from cdgraph.speech.score import Transcripts
-from cdgraph.speech.stages import Aligned, Stages, model_of, statistics_of, tree_of
-from cdgraph.speech.steps import Step
-from cdgraph.speech.training import Training
-from cdgraph.tasks.build import build
-from cdgraph.tree.criteria import Gaussians
-from cdgraph.tree.evaluate import states_of, tied_moments
-from cdgraph.tree.kernels import sum_rows
-from cdgraph.tree.recipe import MOST_FOLDS, TreeRecipe
+from cdgraph.training.recipe import MixtureRecipe
+from cdgraph.training.stages import Aligned, Stages, model_of, statistics_of, tree_of
+from cdgraph.training.training import Training
 from cdgraph.tree.summary import TreeSummary
-from cdgraph.tree.tying import coverage
 
 
 @dataclass

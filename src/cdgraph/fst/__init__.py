@@ -1,1 +1,1 @@
-"""Flat-array FSTs, OpenFst files and the kernels. Knows no speech."""
+"""Flat-array FSTs and OpenFst files. Knows no speech."""

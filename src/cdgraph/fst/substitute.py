@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.jit import helper, in_place_kernel
-from cdgraph.fst.basic import Bools
+from cdgraph.fst.buffers import MAX_INDEX, Draft, NoRoom, add_arc, end_state
 from cdgraph.fst.flat import ARC, FlatFst, Ints
 from cdgraph.fst.openfst import const_states, header
-from cdgraph.fst.tables import MAX_INDEX, Draft, NoRoom, add_arc, end_state
+from cdgraph.fst.ops import Bools
 from cdgraph.fst.templates import Templates
 
 _STATES_PER_WRITE = 1 << 15

@@ -1,1 +1,1 @@
-"""ARPA, JSGF, phrase lists, slots and G."""
+"""The grammar G, its slots and its boosting."""

@@ -16,7 +16,7 @@ from cdgraph.fst.flat import FlatFst, from_rows, make_arcs
 from cdgraph.grammar.draft import with_arcs
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.phrases import Phrase
-from cdgraph.grammar.shape import unigram_state
+from cdgraph.grammar.properties import unigram_state
 
 DEFAULT_FACTOR = 10.0
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.fst.basic import arcsort, connect
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, make_arcs
+from cdgraph.fst.ops import arcsort, connect
 from cdgraph.fst.symbols import EPSILON
 from cdgraph.grammar.grammar import BACKOFF, SENTENCE_END, SENTENCE_START, Grammar
-from cdgraph.grammar.shape import has_epsilon_cycle, unigram_state
+from cdgraph.grammar.properties import has_epsilon_cycle, unigram_state
 from cdgraph.grammar.simplify import simplify
 
 SILENT = frozenset({EPSILON, "<epsilon>", BACKOFF, SENTENCE_START, SENTENCE_END})

@@ -8,7 +8,7 @@ from cdgraph.base.display import displayed
 from cdgraph.base.errors import StrPath
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import to_pynini, write_fst
-from cdgraph.fst.paths import cheapest_path
+from cdgraph.fst.shortest_path import cheapest_path
 
 if TYPE_CHECKING:
     import pynini
@@ -55,8 +55,8 @@ class Grammar:
         `rule` and `max_depth` are for JSGF, `repeat` for phrase lists, and `words` (a symbol table)
         for OpenFst files. A slot left open is an error unless `keep_slots` is set.
         """
+        from cdgraph.grammar.formats.read import read_grammar
         from cdgraph.grammar.slots import refuse_open_slots
-        from cdgraph.grammar.sources import read_grammar
 
         grammar = read_grammar(
             path, format, encoding, rule=rule, max_depth=max_depth, repeat=repeat, words=words
@@ -83,7 +83,7 @@ class Grammar:
         Labels index `words` or the FST's symbol table. With neither, they spell the sentences, as
         in `pynini.union("turn on", "stop")`.
         """
-        from cdgraph.grammar.acceptors import grammar_of_pynini
+        from cdgraph.grammar.formats.openfst import grammar_of_pynini
 
         return grammar_of_pynini(fst, words)
 
@@ -97,8 +97,8 @@ class Grammar:
 
     def fill(self, slots: Mapping[str, GrammarSource], *, encoding: str | None = None) -> "Grammar":
         """Put the grammar `slots["NAME"]` in the place of each word `$NAME`."""
+        from cdgraph.grammar.formats.read import read_source
         from cdgraph.grammar.slots import fill_slots
-        from cdgraph.grammar.sources import read_source
 
         fillers = {name: read_source(source, encoding) for name, source in slots.items()}
         return fill_slots(self, fillers)
@@ -106,7 +106,7 @@ class Grammar:
     def boost(self, phrases: StrPath | Phrases, *, encoding: str | None = None) -> "Grammar":
         """Make phrases likelier in an n-gram model, each by its weight or else tenfold."""
         from cdgraph.grammar.boost import boost_phrases
-        from cdgraph.grammar.sources import read_phrases
+        from cdgraph.grammar.formats.read import read_phrases
 
         return boost_phrases(self, read_phrases(phrases, encoding))
 

@@ -8,10 +8,10 @@ from collections import deque
 from math import inf
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.fst.basic import connect
 from cdgraph.fst.flat import FlatFst, from_rows
 from cdgraph.fst.openfst import from_pynini, to_pynini
-from cdgraph.grammar.shape import has_cycle, has_epsilon_cycle, is_deterministic
+from cdgraph.fst.ops import connect
+from cdgraph.grammar.properties import has_cycle, has_epsilon_cycle, is_deterministic
 
 Subset = tuple[tuple[int, float], ...]
 """States, each with what it costs to get there beyond the cheapest."""

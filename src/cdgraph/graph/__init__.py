@@ -1,1 +1,1 @@
-"""C∘L, H, the recipes and verification."""
+"""The compiler. `compiler.py` is the formula."""

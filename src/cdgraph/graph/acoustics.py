@@ -4,12 +4,12 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
-from cdgraph.graph.context import Pieces
-from cdgraph.graph.hmms import HmmOptions, Hmms
-from cdgraph.graph.tagging import tag_for
+from cdgraph.acoustic.model import Model
+from cdgraph.graph.context.context import Pieces
+from cdgraph.graph.lexicon.tagging import tag_for
+from cdgraph.graph.topology.hmms import HmmOptions, Hmms
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.lexicon.tags import TaggedLexicon
-from cdgraph.model.model import Model
+from cdgraph.lexicon.tagging.tags import TaggedLexicon
 from cdgraph.tree.tree import Tree
 
 

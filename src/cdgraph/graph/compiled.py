@@ -8,16 +8,22 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.fst.minimize import minimize
+from cdgraph.fst.lookahead.minimize import minimize
 from cdgraph.grammar.grammar import Grammar, GrammarSource
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.compiler import Prepared, compose_grammar, noted, ready
-from cdgraph.graph.context import Context, Tables
-from cdgraph.graph.entries import SpeakerTags, Spelt, kinds_of_speaker, spell, write_align_lexicon
+from cdgraph.graph.context.context import Context, Tables
 from cdgraph.graph.graph import ALIGN_LEXICON, Graph, Sizes
-from cdgraph.graph.growing import Growing
+from cdgraph.graph.incremental import Growing
+from cdgraph.graph.lexicon.entries import (
+    SpeakerTags,
+    Spelt,
+    kinds_of_speaker,
+    spell,
+    write_align_lexicon,
+)
+from cdgraph.graph.lexicon.loop import frame_size
 from cdgraph.graph.limits import Budget
-from cdgraph.graph.loop import frame_size
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 from cdgraph.lexicon.syllables import phonology_of
 
@@ -47,7 +53,7 @@ class CompiledLexicon:
     def compose(self, grammar: GrammarSource, *, max_memory: float | None = None) -> Graph:
         """The graph for a grammar: a `Grammar`, a file, a `pynini.Fst` or some phrases."""
         if not isinstance(grammar, Grammar):
-            from cdgraph.grammar.sources import as_grammar
+            from cdgraph.grammar.formats.read import as_grammar
 
             grammar = as_grammar(grammar)
         facts = {**self._acoustics.facts, "speakers": self._parts.speakers}

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from cdgraph.base.progress import log
-from cdgraph.fst.compose import compose
-from cdgraph.fst.determinize import determinize
 from cdgraph.fst.flat import FlatFst, Ints
-from cdgraph.fst.lookahead import Lookahead, look_ahead
-from cdgraph.fst.markers import FIRST_WORD_MARKER, Marked
-from cdgraph.fst.minimize import minimize
-from cdgraph.fst.offers import list_offers
+from cdgraph.fst.lookahead.compose import compose
+from cdgraph.fst.lookahead.determinize import determinize
+from cdgraph.fst.lookahead.matcher import list_offers
+from cdgraph.fst.lookahead.minimize import minimize
+from cdgraph.fst.lookahead.reachability import Lookahead, look_ahead
+from cdgraph.fst.lookahead.word_ends import FIRST_WORD_MARKER, Marked
 from cdgraph.fst.substitute import Substitution
 from cdgraph.fst.templates import Templates
 from cdgraph.grammar.grammar import Grammar
-from cdgraph.graph.context import Context
+from cdgraph.graph.context.context import Context
 from cdgraph.graph.graph import Graph, Sizes
 from cdgraph.graph.limits import Budget, estimate_arcs
 from cdgraph.graph.vocabulary import Vocabulary

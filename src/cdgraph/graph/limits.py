@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError
-from cdgraph.fst.offers import Offers
-from cdgraph.fst.tables import MAX_INDEX, NoRoom
+from cdgraph.fst.buffers import MAX_INDEX, NoRoom
+from cdgraph.fst.lookahead.matcher import Offers
 from cdgraph.fst.templates import Templates
 
 _GIGABYTE = 1e9

@@ -10,8 +10,8 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, warn
 from cdgraph.fst.flat import Ints
-from cdgraph.fst.lookahead import Lookahead
-from cdgraph.fst.offers import Offers
+from cdgraph.fst.lookahead.matcher import Offers
+from cdgraph.fst.lookahead.reachability import Lookahead
 from cdgraph.grammar.grammar import Grammar
 
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.base.errors import CdgraphError, warn
 from cdgraph.base.files import find
 from cdgraph.base.text import read_text
 from cdgraph.kaldi.archives import read_matrix
-from cdgraph.model.frontend import FrontEnd
 
 _SETTINGS = {
     "mfcc.conf": {

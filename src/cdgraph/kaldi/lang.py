@@ -8,9 +8,9 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.base.files import find, read_bytes
-from cdgraph.fst.basic import connect, without_arcs
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst
+from cdgraph.fst.ops import connect, without_arcs
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.grammar.grammar import BACKOFF, Grammar
 

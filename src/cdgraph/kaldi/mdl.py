@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from cdgraph.acoustic.gmm.mixtures import Mixtures
+from cdgraph.acoustic.topology import NO_CLASS, Hmm, HmmState, Topology
+from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import StrPath
 from cdgraph.base.files import writing
 from cdgraph.kaldi.stream import Reader, Writer, reading
-from cdgraph.model.mixtures import Mixtures
-from cdgraph.model.topology import NO_CLASS, Hmm, HmmState, Topology
-from cdgraph.model.transitions import TransitionModel
 
 _MOST_PHONES = 1_000_000
 

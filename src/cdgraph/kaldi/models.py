@@ -1,18 +1,21 @@
-"""Loading a model directory, cdgraph's or Kaldi's."""
+"""Loading a model directory or a tree, cdgraph's or Kaldi's."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from cdgraph.base import shipped
+from cdgraph.acoustic.directory import is_model_directory, read_model
+from cdgraph.acoustic.frontend import FrontEnd
+from cdgraph.acoustic.model import Model
+from cdgraph.base import resources
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.base.files import find
+from cdgraph.base.files import find, read_bytes
+from cdgraph.base.text import decode_text
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.kaldi.frontend import read_front_end
 from cdgraph.kaldi.mdl import read_mdl
-from cdgraph.kaldi.tree import read_tree
-from cdgraph.model.directory import is_model_directory, read_model
-from cdgraph.model.frontend import FrontEnd
-from cdgraph.model.model import Model
+from cdgraph.kaldi.tree import is_kaldi_tree, read_tree
+from cdgraph.tree.text import parse_tree
+from cdgraph.tree.tree import Tree
 
 _SILENCE_NAMES = ("SIL", "sil")
 
@@ -40,7 +43,22 @@ def as_model(model: Model | StrPath | None, *, mixtures: bool = True) -> Model:
     """The model itself, the one in that directory, or for None, the one that is shipped."""
     if isinstance(model, Model):
         return model
-    return load_model(shipped.MODEL if model is None else model, mixtures=mixtures)
+    return load_model(resources.MODEL if model is None else model, mixtures=mixtures)
+
+
+def load_tree(tree: Tree | StrPath, phones: StrPath | None = None) -> Tree:
+    """A tree in either format. Kaldi's is named by `phones`, or by the `phones.txt` beside it."""
+    if isinstance(tree, Tree):
+        return tree
+    data = read_bytes(tree)
+    if not is_kaldi_tree(data):
+        return parse_tree(decode_text(data, tree), tree)
+    table = phones or phones_beside(tree)
+    return read_tree(tree, read_symbols(table) if table else None)
+
+
+def phones_beside(tree: StrPath) -> Path | None:
+    return find(Path(tree).parent / "phones.txt")
 
 
 def _read_kaldi_model(directory: Path, mixtures: bool, phones: Sequence[str] | None) -> Model:

@@ -197,7 +197,7 @@ class _Reader:
 
 def write_tree(tree: Tree, phones: Sequence[str], path: StrPath) -> None:
     """Write a tree in Kaldi's binary format. It may ask only what the names in `phones` tell."""
-    from cdgraph.lexicon.units import unit_tags
+    from cdgraph.lexicon.tagging.units import unit_tags
 
     tags = unit_tags(phones)
     _check_tags(tree, tags)

@@ -1,1 +1,1 @@
-"""Dictionary files, syllables, tags and L."""
+"""The lexicon and L."""

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cdgraph.base import shipped
+from cdgraph.base import resources
 from cdgraph.base.errors import CdgraphError, CdgraphWarning, StrPath, some, warn
 from cdgraph.lexicon.lexicon import Lexicon
 
@@ -25,7 +25,7 @@ def as_lexicon(
             f"the lexicon's {next(iter(options))} is given, but no lexicon", "Add it."
         )
     with warnings.catch_warnings(action="ignore", category=CdgraphWarning):  # of repeated lines
-        return Lexicon.from_file(shipped.cmudict())
+        return Lexicon.from_file(resources.cmudict())
 
 
 def with_spellings(cmudict: Lexicon, words: Iterable[str]) -> Lexicon:

@@ -74,13 +74,13 @@ class Lexicon:
         cls, path: StrPath, *, format: str | None = None, encoding: str | None = None
     ) -> "Lexicon":
         """Read a dictionary file, or a Kaldi dict directory. The format is recognised."""
-        from cdgraph.lexicon.reading import read_lexicon
+        from cdgraph.lexicon.formats.read import read_lexicon
 
         return read_lexicon(path, format=format, encoding=encoding)
 
     def to_file(self, path: StrPath) -> None:
         """Write our own format if the name ends in `.yaml`, and else Kaldi's."""
-        from cdgraph.lexicon.writing import write_lexicon
+        from cdgraph.lexicon.formats.write import write_lexicon
 
         write_lexicon(self, path)
 

@@ -30,7 +30,7 @@ class Phonology:
 
     @classmethod
     def from_file(cls, path: StrPath) -> "Phonology":
-        from cdgraph.base.recipes import load_recipe, read_yaml
+        from cdgraph.base.config import load_recipe, read_yaml
 
         content = read_yaml(path)
         if not isinstance(content, dict) or content.pop("version", None) != str(VERSION):

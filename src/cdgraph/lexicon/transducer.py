@@ -9,7 +9,7 @@ from pywrapfst import Arc
 
 from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.lexicon import SentenceSilence
-from cdgraph.lexicon.tags import TaggedLexicon
+from cdgraph.lexicon.tagging.tags import TaggedLexicon
 
 EPSILON = 0
 

@@ -1,1 +1,1 @@
-"""The tree itself; statistics, questions, criteria, growing, pruning and tying."""
+"""The decision tree as data: asking it, its text and its summary."""

@@ -27,6 +27,8 @@ class Feature(NamedTuple):
 
 STATE = Feature("state")
 """Which state of the centre phone's HMM is meant: "0", "1", ... (Kaldi's pdf-class)."""
+SPEAKER_TAGS = ("sex",)
+"""The tags that describe the speaker, not the lexicon."""
 
 
 class Condition(NamedTuple):

@@ -1,0 +1,1 @@
+"""The acoustic model: its topology, its scorers and its directory."""

@@ -1,0 +1,1 @@
+"""From files to a graph, and from a graph back to its sources."""

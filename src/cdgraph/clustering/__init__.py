@@ -1,0 +1,1 @@
+"""Growing trees: statistics, questions, criteria, pruning and tying."""

@@ -1,0 +1,1 @@
+"""Speech on disk: layouts, audio and features."""

@@ -1,0 +1,1 @@
+"""Search, alignment, word times and scoring."""

@@ -1,0 +1,129 @@
+"""Forced alignment: the cheapest path through a transcript's graph that reads all the frames."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.acoustic.gmm.emission import Emissions, log_likelihood
+from cdgraph.acoustic.model import Model
+from cdgraph.base.jit import float_kernel
+from cdgraph.fst.flat import Arcs, FlatFst, Floats, Ints
+
+BEAMS = (10.0, 40.0)
+ACOUSTIC_SCALE = 0.1
+
+_MOST_TOKENS = 1 << 26
+"""A search that would need more than 512 MB counts as failed."""
+
+
+class Alignment(NamedTuple):
+    """Phone `i` is row `rows[i]` of the tagged lexicon, and begins at frame `starts[i]`."""
+
+    transition_ids: Ints
+    rows: Ints
+    starts: Ints
+    log_likelihood: float
+    """Of the frames given the path's tied states, unscaled."""
+
+
+class Aligner:
+    """Aligns utterances to one model. Threads may share it.
+
+    Each beam is tried when the one before it has lost every path to a final state.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        beams: tuple[float, ...] = BEAMS,
+        acoustic_scale: float = ACOUSTIC_SCALE,
+    ) -> None:
+        self._emissions = Emissions.of(model.require_mixtures())
+        self._tied_state_of = model.transitions.tied_state_of
+        self._beams, self._scale = beams, acoustic_scale
+
+    def align(self, graph: FlatFst, features: Floats) -> Alignment | None:
+        """The best path found, or None. Every arc of the graph must read a transition-id."""
+        if not graph.num_arcs or not len(features):
+            return None
+        labels = graph.arcs["ilabel"]
+        if labels.min() < 1 or labels.max() >= len(self._tied_state_of):
+            raise ValueError("the graph's input labels are not this model's transition-ids")
+        frames, tied_states = self._emissions.frames(features), self._tied_state_of[labels]
+        path = np.empty(len(frames), np.int32)
+        for beam in self._beams:
+            cost = _search(graph, tied_states, self._emissions, frames, self._scale, beam, path)
+            if np.isfinite(cost):
+                return self._alignment(graph.arcs.take(path), graph.finals, cost)
+        return None
+
+    def _alignment(self, arcs: Arcs, finals: Floats, cost: float) -> Alignment:
+        graph_cost = arcs["weight"].sum(dtype=np.float64) + finals[arcs["target"][-1]]
+        starts = np.flatnonzero(arcs["olabel"]).astype(np.int32)
+        return Alignment(
+            arcs["ilabel"].copy(),
+            arcs["olabel"][starts] - 1,
+            starts,
+            float(graph_cost - cost) / self._scale,
+        )
+
+
+@float_kernel
+def _search(
+    graph: FlatFst,
+    tied_states: Ints,
+    emissions: Emissions,
+    frames: Floats,
+    scale: float,
+    beam: float,
+    path: Ints,
+) -> float:
+    """Put the best path's arcs in `path` and give its cost, which is infinite if there is none.
+
+    A token is an arc and the token before it. Those of the last frame are `begin:end`, one for
+    each state reached; `states` and `costs` hold theirs. A tied state is scored once a frame.
+    """
+    offsets, arcs, num_states = graph.offsets, graph.arcs, len(graph.finals)
+    tokens = np.empty((16 * len(frames) + num_states, 2), np.int32)
+    token_at = np.full(num_states, -1, np.int32)
+    states, next_states = np.empty(num_states, np.int32), np.empty(num_states, np.int32)
+    costs, next_costs = np.empty(num_states), np.empty(num_states)
+    scored_at = np.full(len(emissions.offsets), -1, np.int32)
+    scores = np.empty(len(emissions.offsets))
+    shares = np.empty(emissions.largest_mixture, np.float32)
+    states[0], costs[0], best, begin, end = graph.start, 0.0, 0.0, 0, 1
+    for time in range(len(frames)):
+        if end + num_states > len(tokens):
+            if len(tokens) > _MOST_TOKENS // 2:
+                return np.inf
+            tokens = np.concatenate((tokens, tokens))
+        frame, cutoff, best, count = frames[time], best + beam, np.inf, 0
+        for i in range(end - begin):
+            if costs[i] > cutoff:
+                continue
+            for a in range(offsets[states[i]], offsets[states[i] + 1]):
+                tied, target = tied_states[a], arcs[a]["target"]
+                if scored_at[tied] != time:
+                    scored_at[tied] = time
+                    scores[tied] = -scale * log_likelihood(emissions, tied, frame, shares)
+                cost = costs[i] + arcs[a]["weight"] + scores[tied]
+                slot = token_at[target] - end
+                if slot < 0:
+                    slot, count = count, count + 1
+                    token_at[target], next_states[slot] = end + slot, target
+                elif cost >= next_costs[slot]:
+                    continue
+                next_costs[slot], best = cost, min(best, cost)
+                tokens[end + slot, 0], tokens[end + slot, 1] = a, begin + i
+        states, next_states, costs, next_costs = next_states, states, next_costs, costs
+        begin, end = end, end + count
+
+    token, cutoff, best = 0, best + beam, np.inf
+    for i in range(end - begin):
+        if costs[i] <= cutoff and costs[i] + graph.finals[states[i]] < best:
+            token, best = begin + i, costs[i] + graph.finals[states[i]]
+    if best < np.inf:
+        for time in range(len(frames) - 1, -1, -1):
+            path[time], token = tokens[token, 0], tokens[token, 1]
+    return best

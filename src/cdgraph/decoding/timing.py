@@ -1,0 +1,146 @@
+"""When each word and phone was said, and the CTM and TextGrid files that tell it."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.acoustic.model import Model
+from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.files import find
+from cdgraph.base.text import read_text
+from cdgraph.fst.flat import Ints
+from cdgraph.graph.graph import ALIGN_LEXICON
+
+Pronunciations = Mapping[str, Sequence[tuple[int, ...]]]
+"""The phone numbers of each word. Those under `NO_WORD`, such as silence, may come anywhere."""
+
+NO_WORD = ""
+
+
+class Interval(NamedTuple):
+    """Times are in seconds from the start of the utterance."""
+
+    label: str
+    start: float
+    end: float
+
+
+class Timing(NamedTuple):
+    """If the phones do not spell all the words, the last words are only spread over the end."""
+
+    words: list[Interval]
+    phones: list[Interval]
+    is_exact: bool
+
+
+def read_pronunciations(graph: StrPath, words: Sequence[str]) -> Pronunciations:
+    """From a graph directory's `phones/align_lexicon.int`: two word numbers, then phones."""
+    path = find(Path(graph, ALIGN_LEXICON))
+    if path is None:
+        raise CdgraphError(
+            f"has no {ALIGN_LEXICON}, which word times need",
+            "Copy it from the lang directory, or make the graph with `cdgraph build`.",
+            graph,
+        )
+    pronunciations: dict[str, list[tuple[int, ...]]] = {}
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if not line.strip():
+            continue
+        try:
+            word, _, first, *rest = map(int, line.split())
+            pronunciations.setdefault(words[word] if word else NO_WORD, []).append((first, *rest))
+        except (ValueError, IndexError):
+            raise CdgraphError(
+                "expected two numbers from words.txt, then phone numbers",
+                "Use the file that was made with this graph.",
+                path,
+                number,
+            ) from None
+    return pronunciations
+
+
+def time_words(
+    words: Sequence[str], transition_ids: Ints, model: Model, pronunciations: Pronunciations
+) -> Timing:
+    """A graph puts a word's label anywhere near the word, so its phones tell where it lies."""
+    transitions = model.transitions
+    steps = np.flatnonzero(~transitions.is_loop[transition_ids])
+    starts = steps[np.append(True, transitions.ends_phone[transition_ids[steps]])[:-1]]
+    phones = tuple(transitions.phone_of[transition_ids[starts]].tolist())
+    times = (np.append(starts, len(transition_ids)) * model.features.frame_shift).tolist()
+    spans = _spell(words, phones, pronunciations)
+    bounds = [(times[first], times[end]) for first, end in spans]
+    rest = np.linspace(bounds[-1][1] if bounds else 0, times[-1], len(words) - len(spans) + 1)
+    bounds += itertools.pairwise(rest.tolist())
+    return Timing(
+        [Interval(word, *bound) for word, bound in zip(words, bounds, strict=True)],
+        [Interval(model.phones[p], times[i], times[i + 1]) for i, p in enumerate(phones)],
+        len(spans) == len(words),
+    )
+
+
+def _spell(
+    words: Sequence[str], phones: tuple[int, ...], pronunciations: Pronunciations
+) -> list[tuple[int, int]]:
+    """The span of phones of each word, for the longest run of first words that can be spelt.
+
+    A place is how many phones and how many words are behind it.
+    """
+    came_from: dict[tuple[int, int], tuple[int, int]] = {}
+    pending = [(0, 0)]
+    while pending and (len(phones), len(words)) not in came_from:
+        at, done = pending.pop()
+        for word in (NO_WORD, *words[done : done + 1]):
+            for spelling in pronunciations.get(word, ()):
+                place = at + len(spelling), done + (word != NO_WORD)
+                if phones[at : place[0]] == spelling and place not in came_from:
+                    came_from[place] = at, done
+                    pending.append(place)
+    place = max(came_from, key=lambda place: place[::-1], default=(0, 0))
+    spans = []
+    while place in came_from:
+        earlier = came_from[place]
+        if earlier[1] < place[1]:
+            spans.append((earlier[0], place[0]))
+        place = earlier
+    return spans[::-1]
+
+
+def format_ctm(utterance: str, timing: Timing) -> str:
+    """A line for each word: utterance, channel, start, duration, word."""
+    return "".join(
+        f"{utterance} 1 {start:.3f} {end - start:.3f} {word}\n" for word, start, end in timing.words
+    )
+
+
+def format_textgrid(timing: Timing, duration: float) -> str:
+    """Praat's long text format, with the tiers `words` and `phones`."""
+    extent = ["xmin = 0", f"xmax = {duration:.3f}"]
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *extent]
+    lines += ["tiers? <exists>", "size = 2", "item []:"]
+    for number, (name, tier) in enumerate((("words", timing.words), ("phones", timing.phones)), 1):
+        intervals = list(_without_gaps(tier, duration))
+        head = ['class = "IntervalTier"', f'name = "{name}"', *extent]
+        lines += _block(1, f"item [{number}]:", [*head, f"intervals: size = {len(intervals)}"])
+        for index, (label, start, end) in enumerate(intervals, 1):
+            text = label.replace('"', '""')
+            body = [f"xmin = {start:.3f}", f"xmax = {end:.3f}", f'text = "{text}"']
+            lines += _block(2, f"intervals [{index}]:", body)
+    return "\n".join(lines) + "\n"
+
+
+def _block(depth: int, title: str, body: list[str]) -> list[str]:
+    return ["    " * depth + title, *("    " * (depth + 1) + line for line in body)]
+
+
+def _without_gaps(intervals: Sequence[Interval], duration: float) -> Iterator[Interval]:
+    """Praat wants a tier covered from end to end, by intervals that all have a length."""
+    reached = 0.0
+    for interval in (*intervals, Interval("", duration, duration)):
+        for part in (Interval("", reached, interval.start), interval):
+            if round(part.end, 3) > round(part.start, 3):
+                yield part
+        reached = interval.end

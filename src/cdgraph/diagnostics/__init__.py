@@ -1,0 +1,1 @@
+"""Reports on graphs, on their inputs and on dictionaries."""

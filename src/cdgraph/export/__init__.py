@@ -1,0 +1,1 @@
+"""What each decoder needs beside a graph, in one module for each."""

@@ -1,0 +1,1 @@
+"""Determinization, minimization and lookahead composition of a lexicon transducer."""

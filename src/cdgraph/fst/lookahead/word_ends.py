@@ -1,0 +1,120 @@
+"""Moving a lexicon's words from their first arcs onto markers at their ends.
+
+With the word at its end, a lexicon determinizes like an acceptor: there is no output to delay,
+so words that sound alike do no harm and no disambiguation symbols are needed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdgraph.base.jit import kernel
+from cdgraph.fst.buffers import distinct_rows
+from cdgraph.fst.flat import Arcs, FlatFst, Ints, make_arcs, offsets_of
+from cdgraph.fst.lookahead.order import postorder
+from cdgraph.fst.ops import Bools, append_states
+
+END = 0
+"""Stands for a final weight wherever markers are listed."""
+BACK_OFF = 1
+"""The marker on a loop after each word, where the grammar may take an epsilon arc."""
+STAY = 2
+"""The marker that cuts a cycle without words. The grammar does not move."""
+FIRST_WORD_MARKER = 3
+
+_SHARED, _UNSEEN = 0, -1
+
+
+class Marked(NamedTuple):
+    """A marked FST. Each pronunciation has its own marker `m`, which stands for `words[m]`."""
+
+    fst: FlatFst
+    words: Ints
+
+
+def mark_words(lexicon: FlatFst) -> Marked:
+    """Mark any connected transducer from phones to words.
+
+    A word's marker goes where its path joins states that other words share. It leads to a new
+    state, a *landing*, whose loop is the one chance to back off before the next word. That comes
+    before any optional silence, so histories that are followed by the same words share one.
+
+    Old states and arcs keep their numbers.
+    """
+    sources, arcs = lexicon.sources(), lexicon.arcs.copy()
+    ilabels, words, targets = (lexicon.arcs[name].copy() for name in ("ilabel", "olabel", "target"))
+    place = np.empty(lexicon.num_states, np.int32)
+    place[postorder(*lexicon[:3])] = np.arange(lexicon.num_states)
+    closes_cycle = (words == 0) & (place[targets] >= place[sources])
+    shared = np.isfinite(lexicon.finals)
+    shared[sources[words != 0]] = shared[targets[closes_cycle]] = shared[lexicon.start] = True
+    owners = _owners(lexicon.offsets, arcs, shared)
+
+    carried = np.where(words != 0, words, owners[sources])
+    ends = np.flatnonzero((carried != _SHARED) & (owners[targets] == _SHARED))
+    origins, last = np.where(words[ends] != 0, -1, sources[ends]), ilabels[ends]
+    kinds, kind = distinct_rows(np.stack([carried[ends], origins, last], axis=1))
+    arcs["olabel"] = np.where(closes_cycle, STAY, 0)
+    arcs["olabel"][ends] = FIRST_WORD_MARKER + kind
+
+    # Where a word ends on a choice of labels, as between silence and none, the marker comes first.
+    is_choice = (origins >= 0) & (np.bincount(kinds[:, 1] + 1)[origins + 1] > 1)
+    onward = np.stack([np.append(0, last * is_choice), np.append(lexicon.start, targets[ends])], 1)
+    landings, landing = distinct_rows(onward)
+    arcs["ilabel"][ends[is_choice]] = 0
+    arcs["target"][ends] = lexicon.num_states + landing[1:]
+    fst = append_states(lexicon._replace(arcs=arcs), _landings(lexicon.num_states, *landings.T))
+
+    both = np.flatnonzero((arcs["olabel"] != 0) & (arcs["ilabel"] != 0))
+    word_of = np.concatenate([np.zeros(FIRST_WORD_MARKER, np.int32), kinds[:, 0]])
+    return Marked(split_arcs(fst, both, arcs["ilabel"][both], 0), word_of)
+
+
+def _landings(first: int, labels: Ints, targets: Ints) -> FlatFst:
+    """States numbered from `first`, each with a loop for back-off and one arc onward."""
+    loops = make_arcs(0, BACK_OFF, 0.0, first + np.arange(len(labels)))
+    arcs = np.stack([loops, make_arcs(labels, 0, 0.0, targets)], axis=1).ravel()
+    finals = np.full(len(labels), np.inf, np.float32)
+    return FlatFst(first, np.arange(0, len(arcs) + 1, 2, dtype=np.int32), arcs, finals)
+
+
+def split_arcs(fst: FlatFst, which: np.ndarray, first: ArrayLike, second: ArrayLike) -> FlatFst:
+    """Make two arcs of each arc in `which`, with these input labels.
+
+    The first keeps the weight, and the second the output label.
+    """
+    old = fst.arcs.take(which)
+    arcs = np.concatenate([fst.arcs, make_arcs(second, old["olabel"], 0.0, old["target"])])
+    arcs.put(which, make_arcs(first, 0, old["weight"], fst.num_states + np.arange(len(which))))
+    offsets = np.concatenate(
+        [fst.offsets, fst.num_arcs + 1 + np.arange(len(which), dtype=np.int32)]
+    )
+    finals = np.concatenate([fst.finals, np.full(len(which), np.inf, np.float32)])
+    return FlatFst(fst.start, offsets, arcs, finals)
+
+
+def add_arcs(fst: FlatFst, sources: np.ndarray, arcs: Arcs) -> FlatFst:
+    """Give states more arcs, before their own. `sources` must be sorted."""
+    offsets = fst.offsets + offsets_of(np.bincount(sources, minlength=fst.num_states))
+    raw = np.insert(fst.arcs.view("V16"), fst.offsets[sources], arcs.view("V16"))
+    return fst._replace(offsets=offsets, arcs=raw.view(arcs.dtype))
+
+
+@kernel
+def _owners(offsets: Ints, arcs: Arcs, shared: Bools) -> Ints:
+    """For each state, the word that every path into it wrote last, or else `_SHARED`."""
+    owners = np.empty(len(shared), np.int32)
+    stack, depth = np.empty(2 * len(shared), np.int32), 0  # an owner changes at most twice
+    for state in range(len(shared)):
+        owners[state] = _SHARED if shared[state] else _UNSEEN
+        if shared[state]:
+            stack[depth], depth = state, depth + 1
+    while depth:
+        state, depth = stack[depth - 1], depth - 1
+        for arc in arcs[offsets[state] : offsets[state + 1]]:
+            word = arc.olabel if arc.olabel else owners[state]
+            if owners[arc.target] != word and owners[arc.target] != _SHARED:
+                owners[arc.target] = word if owners[arc.target] == _UNSEEN else _SHARED
+                stack[depth], depth = arc.target, depth + 1
+    return owners

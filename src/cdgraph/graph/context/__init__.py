@@ -1,0 +1,1 @@
+"""C∘L: the tree, applied inside the lexicon."""

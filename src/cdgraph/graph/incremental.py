@@ -1,0 +1,52 @@
+"""det(C∘L) that can take more words without being made again.
+
+Inside the old words nothing changes. So only the states between words are expanded anew, and the
+walk stops wherever it meets a state that it has made before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.fst.flat import FlatFst, Ints
+from cdgraph.fst.lookahead.determinize import determinize_from
+from cdgraph.fst.ops import EMPTY, append_states
+from cdgraph.graph.compiler import noted
+from cdgraph.graph.context.context import Context
+from cdgraph.graph.context.product import ENDED, PLACE
+from cdgraph.graph.graph import Sizes
+from cdgraph.graph.limits import Budget
+
+
+class Growing(NamedTuple):
+    """`rows` are the states of C∘L that stand alone in a state of `fst`, namely in `states`."""
+
+    fst: FlatFst
+    rows: Ints
+    states: Ints
+
+    @classmethod
+    def seed(cls, lexicon: FlatFst, context: Context) -> "Growing":
+        return cls(EMPTY, context.start(lexicon), np.zeros(1, np.int32))
+
+    def grown(
+        self, lexicon: FlatFst, frame_size: int, context: Context, sizes: Sizes, budget: Budget
+    ) -> "Growing":
+        """det(C∘L) for `lexicon`: the L of last time, with more words hung from its frame."""
+        base, most = self.fst.num_states, budget.working_arcs
+        in_frame = (self.rows[:, PLACE] != ENDED) & (self.rows[:, PLACE] < frame_size)
+        kept_rows, kept = self.rows.compress(~in_frame, axis=0), self.states[~in_frame]
+        starts = np.arange(base, base + in_frame.sum(), dtype=np.int32)
+        with budget.guarding("C∘L"):
+            known = np.concatenate([kept_rows, self.rows[in_frame]])
+            part, rows = context.resume(lexicon, known, kept, base, most)
+            cl = noted(sizes, "C∘L", append_states(self.fst, part))
+            part, alone = determinize_from(cl, starts, merge_markers=False, most=most, settled=base)
+        fst = noted(sizes, "det", append_states(self.fst, part))
+        if base:
+            renewed = np.arange(fst.num_states, dtype=np.int32)
+            renewed[self.states[in_frame]] = alone[starts]
+            fst.arcs["target"] = renewed[fst.arcs["target"]]
+        stands_alone = alone[base:] >= 0
+        rows = np.concatenate([kept_rows, rows.compress(stands_alone, axis=0)])
+        return Growing(fst, rows, np.concatenate([kept, alone[base:][stands_alone]]))

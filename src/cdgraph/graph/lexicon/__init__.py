@@ -1,0 +1,1 @@
+"""L, as the compiler takes it."""

@@ -1,0 +1,114 @@
+"""L from the entries of a lexicon, as one or several kinds of speaker say them."""
+
+import itertools
+from collections.abc import Container, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, some, suggest, warn
+from cdgraph.fst.flat import FlatFst, Ints, offsets_of
+from cdgraph.fst.lookahead.word_ends import FIRST_WORD_MARKER
+from cdgraph.fst.symbols import EPSILON
+from cdgraph.graph.acoustics import Acoustics
+from cdgraph.graph.context.context import Context
+from cdgraph.graph.context.rows import label_rows
+from cdgraph.graph.lexicon.loop import Spellings, frame, hang_words
+from cdgraph.graph.lexicon.tagging import asked_tags, unit_numbers
+from cdgraph.graph.vocabulary import Vocabulary
+from cdgraph.lexicon.column import ABSENT
+from cdgraph.lexicon.tagging.tags import TaggedLexicon
+from cdgraph.tree.tree import SPEAKER_TAGS, Tree
+
+SpeakerTags = Mapping[str, str | Sequence[str]]
+"""For each tag of the speaker, the value or values that a graph is for."""
+
+
+class Spelt(NamedTuple):
+    """A marked L. Marker `m` is the word `words[m]`, said as `units[offsets[m]:offsets[m + 1]]`."""
+
+    fst: FlatFst
+    words: Ints
+    offsets: Ints
+    units: Ints
+    vocabulary: Vocabulary
+    silence: int  # the unit of optional silence, or 0
+
+
+def spell(
+    tagged: TaggedLexicon,
+    acoustics: Acoustics,
+    context: Context,
+    speakers: Sequence[Mapping[str, str]],
+    *,
+    only: Container[str] | None = None,
+    onto: Spelt | None = None,
+) -> Spelt:
+    """L for the entries of `tagged`, or `only` those of some words, added `onto` an earlier L."""
+    lexicon, lengths = tagged.lexicon, np.diff(tagged.offsets)
+    if lacking := sorted(asked_tags(acoustics.tree).difference(tagged.columns, speakers[0])):
+        warn(f"the tree asks about {some(lacking)}, which no entry has", lexicon.path)
+    chosen = [only is None or entry.word in only for entry in lexicon.entries]
+    entries, is_chosen = list(itertools.compress(lexicon.entries, chosen)), np.array(chosen, bool)
+    rows = np.flatnonzero(np.append(np.repeat(is_chosen, lengths), True)).astype(np.int32)
+    lengths = lengths[is_chosen]
+    spellings, silences = [], []
+    for speaker in speakers:
+        labels = label_rows(context, tagged, acoustics.units, speaker, rows)
+        announcements = context.announcements(labels[offsets_of(lengths)[:-1]])
+        spellings.append(Spellings(labels[:-1], announcements))
+        silences.append(int(labels[-1]))
+
+    nothing = np.zeros(FIRST_WORD_MARKER + 1, np.int32)
+    empty = frame(lexicon, silences)
+    old = onto or Spelt(empty, nothing[1:], nothing, nothing[:0], Vocabulary([EPSILON]), 0)
+    numbers, first = dict(old.vocabulary.numbers), len(old.words)
+    words = np.array([numbers.setdefault(e.word, len(numbers)) for e in lexicon.entries], np.int32)
+    units = unit_numbers(tagged, acoustics.units)[rows]
+    outputs = [(m, e.output) for m, e in enumerate(entries, first) if e.output is not None]
+    return Spelt(
+        hang_words(old.fst, entries, lengths, spellings, first, lexicon.silence is not None),
+        np.concatenate([old.words, words[is_chosen]]),
+        np.concatenate([old.offsets[:-1], old.offsets[-1] + offsets_of(lengths)]),
+        np.concatenate([old.units, units[:-1]]),
+        Vocabulary(list(numbers), [*old.vocabulary.outputs, *outputs]),
+        int(units[-1]),
+    )
+
+
+def write_align_lexicon(spelt: Spelt, words: Sequence[str], path: Path) -> None:
+    """Kaldi's list for finding where words begin: a word's label twice, then its units."""
+    labels = Vocabulary(words).look_up(spelt.vocabulary.words)[spelt.words]
+    is_used = labels > 0
+    printed = {word: label for label, word in enumerate(words)} if spelt.vocabulary.outputs else {}
+    for marker, text in spelt.vocabulary.outputs:
+        labels[marker] = printed.get(text, 0) if text else 0
+    names = np.array(list(map(str, range(spelt.units.max(initial=0) + 1))), object)
+    units = names[spelt.units].tolist()
+    rows = np.stack([labels, spelt.offsets[:-1], spelt.offsets[1:]], axis=1)[is_used].tolist()
+    lines = [f"0 0 {spelt.silence}\n"] if spelt.silence else []
+    lines += [f"{label} {label} {' '.join(units[first:last])}\n" for label, first, last in rows]
+    path.write_text("".join(dict.fromkeys(lines)))
+
+
+def kinds_of_speaker(tree: Tree, given: SpeakerTags | None) -> list[dict[str, str]]:
+    """Each combination of the given values. A speaker tag that is left out takes them all."""
+    asked, given = asked_tags(tree), given or {}
+    values = {
+        tag: [value] if isinstance(value, str) else list(value) for tag, value in given.items()
+    }
+    for tag in values:
+        if not values[tag]:
+            raise CdgraphError(f"the speaker tag {tag!r} has no value", "Give it one.")
+        if tag not in asked and tag not in SPEAKER_TAGS:
+            raise CdgraphError(f"there is no speaker tag {tag!r}", suggest(tag, SPEAKER_TAGS))
+        if tag not in asked:
+            warn(f"the tree never asks about {tag!r}, so one graph serves all its values")
+    for tag in asked.intersection(SPEAKER_TAGS).difference(values):
+        conditions = (c for question in tree.questions for c in question if c.feature.tag == tag)
+        named = sorted({value for condition in conditions for value in condition.values} - {ABSENT})
+        values[tag] = named if len(named) > 1 else [*named, ABSENT]
+    tags = sorted(asked.intersection(values))
+    combinations = itertools.product(*(dict.fromkeys(values[tag]) for tag in tags))
+    return [dict(zip(tags, combination, strict=True)) for combination in combinations]

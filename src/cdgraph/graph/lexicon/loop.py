@@ -1,0 +1,120 @@
+"""L for a tagged lexicon: marked, deterministic within words, and open to more words.
+
+Its first states are the *frame*: the start, and for each kind of speaker five states between
+words. Each batch of words is a tree that hangs from the frame by an epsilon.
+
+    START, WORD_END, SILENT_END ─silence─► AFTER_SILENCE ─ε─┐
+    START, WORD_END, JOINED_END ────ε────► AFTER_WORD ────ε─┴─► phones ─marker─► an END
+
+An entry with a silence probability of its own pays it on its markers, and goes to `SILENT_END` or
+`JOINED_END`. The states on the left have the loop for back-off.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, from_rows, make_arcs
+from cdgraph.fst.lookahead.determinize import determinize_from
+from cdgraph.fst.lookahead.word_ends import BACK_OFF, add_arcs
+from cdgraph.fst.ops import append_states, without_arcs
+from cdgraph.lexicon.lexicon import Entry, Lexicon, SentenceSilence
+
+_START, _WORD_END, _SILENT_END, _JOINED_END, _AFTER_WORD, _AFTER_SILENCE = range(6)
+_PER_SPEAKER = 5
+
+
+class Spellings(NamedTuple):
+    """Some entries as one kind of speaker says them."""
+
+    labels: Ints  # of their phones, end to end
+    announcements: Ints  # of each one's first phone
+
+
+def frame_size(num_speakers: int) -> int:
+    return 1 + _PER_SPEAKER * num_speakers
+
+
+def frame(lexicon: Lexicon, silences: Sequence[int]) -> FlatFst:
+    """L without words. `silences` has the label of silence for each kind of speaker."""
+    sentence = lexicon.sentence or SentenceSilence(lexicon.silence_probability)
+    rows, finals = [(_START, _START, 0, BACK_OFF, 0.0)], {}
+    for speaker, silence in enumerate(silences):
+        *ends, after_word, after_silence = range(frame_size(speaker), frame_size(speaker + 1))
+        rows += [(end, end, 0, BACK_OFF, 0.0) for end in ends]
+        pauses = [sentence.start, lexicon.silence_probability, 1, 0] if lexicon.silence else [0] * 4
+        for source, pause in zip([_START, *ends], pauses, strict=True):
+            rows += [(source, after_word, 0, 0, -math.log1p(-pause))] if pause < 1 else []
+            rows += [(source, after_silence, silence, 0, -math.log(pause))] if pause > 0 else []
+        finals[after_word] = -math.log(sentence.end_after_nonsilence)
+        finals[after_silence] = -math.log(sentence.end_after_silence)
+    return from_rows(rows, finals)
+
+
+def hang_words(
+    loop: FlatFst,
+    entries: Sequence[Entry],
+    lengths: Ints,
+    spellings: Sequence[Spellings],
+    first_marker: int,
+    has_silence: bool,
+) -> FlatFst:
+    """L with more entries, whose markers count up from `first_marker`. Old states stay put."""
+    numbers = np.array([entry[2:6] for entry in entries], float).reshape(-1, 4)
+    probability, pause, after_silence, after_word = numbers.T
+    with np.errstate(divide="ignore"):
+        entering = -np.log(probability * np.array([after_word, after_silence]))
+        pausing = -np.log(np.array([1 - pause, pause]))
+    if not has_silence:
+        pausing[:] = np.nan
+    if np.array_equal(*entering):
+        entering = entering[:1]
+    for speaker, spelt in enumerate(spellings):
+        size, base = frame_size(len(spellings)), loop.num_states
+        chains = _chains(
+            size, _PER_SPEAKER * speaker, lengths, spelt, first_marker, entering, pausing
+        )
+        roots = np.arange(size, size + len(entering), dtype=np.int32)
+        tree, _ = determinize_from(chains, roots, merge_markers=False, settled=size)
+        tree.arcs["target"] += np.where(tree.arcs["target"] >= size, base - size, 0)
+        hooks = make_arcs(0, 0, 0.0, [base, base + len(roots) - 1])
+        loop = add_arcs(
+            loop, _PER_SPEAKER * speaker + np.array([_AFTER_WORD, _AFTER_SILENCE]), hooks
+        )
+        loop = append_states(loop, tree._replace(start=_START))
+    return loop
+
+
+def _chains(
+    size: int,
+    own_frame: int,
+    lengths: Ints,
+    spelt: Spellings,
+    first_marker: int,
+    entering: np.ndarray,
+    pausing: np.ndarray,
+) -> FlatFst:
+    """A root for each row of `entering`, then a chain of states for each entry, behind the frame.
+
+    `pausing` has the costs of no silence and of silence, or NaN where an entry has none of its own.
+    """
+    own = ~np.isnan(pausing[0])
+    count, first = len(lengths), size + len(entering)
+    ends = first + np.cumsum(lengths + 1) - 1
+    inner = first + np.arange(len(spelt.labels)) + np.repeat(np.arange(count), lengths)
+    markers = first_marker + np.arange(count)
+    parts: list[tuple[np.ndarray, Arcs]] = [
+        (np.full(count, root), make_arcs(spelt.announcements, 0, costs, ends - lengths))
+        for root, costs in enumerate(entering, size)
+    ]
+    parts += [
+        (inner, make_arcs(spelt.labels, 0, 0.0, inner + 1)),
+        (ends[~own], make_arcs(0, markers[~own], 0.0, own_frame + _WORD_END)),
+        (ends[own], make_arcs(0, markers[own], pausing[0, own], own_frame + _JOINED_END)),
+        (ends[own], make_arcs(0, markers[own], pausing[1, own], own_frame + _SILENT_END)),
+    ]
+    sources, arcs = (np.concatenate(column) for column in zip(*parts, strict=True))
+    chains = assemble(size, sources, arcs, np.full(first + len(inner) + count, np.inf))
+    return without_arcs(chains, np.isinf(chains.arcs["weight"]))

@@ -1,0 +1,1 @@
+"""H: the HMMs of a model, or the topology of CTC."""

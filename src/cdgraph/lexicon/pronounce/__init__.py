@@ -1,0 +1,1 @@
+"""Pronunciations that no dictionary gives."""

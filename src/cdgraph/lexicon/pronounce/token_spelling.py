@@ -1,0 +1,125 @@
+"""Words spelt in a CTC model's tokens: from a dictionary, letter by letter, or in word pieces."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+
+from cdgraph.base.errors import CdgraphError, StrPath, require, some, warn
+from cdgraph.base.files import read_bytes
+from cdgraph.base.progress import log
+from cdgraph.lexicon.lexicon import Entry, Lexicon
+from cdgraph.lexicon.pronounce.tokens import Tokens
+
+Spelling = tuple[str, ...]
+
+
+def spell_in_tokens(
+    tokens: Tokens,
+    words: Sequence[str],
+    lexicon: Lexicon | None = None,
+    sentencepiece: StrPath | None = None,
+) -> Lexicon:
+    """A lexicon whose phones are tokens: `lexicon`, or else those `words` that can be spelt.
+
+    No spelling holds the blank, or begins or ends with the delimiter. The result's `silence` is a
+    token too, and None unless the given lexicon's silence is one and there is no delimiter.
+    """
+    if lexicon is not None and sentencepiece is not None:
+        raise CdgraphError("there is both a lexicon and a sentencepiece model", "Give one of them.")
+    if lexicon is not None:
+        return _from_lexicon(tokens, lexicon)
+    fold, split = _case_of(tokens), _pieces(sentencepiece) if sentencepiece else _letters(tokens)
+    texts = list(map(fold, words))
+    if changed := next((pair for pair in zip(words, texts, strict=True) if len(set(pair)) > 1), ()):
+        log.info("Words are spelt in the tokens' letter case: {!r} as {!r}.".format(*changed))
+    usable = {*tokens.ordinary, tokens.delimiter}
+    spellings = (_trimmed(spelling, tokens) for spelling in split(texts))
+    pairs = zip(words, spellings, strict=True)
+    entries = [Entry(word, own) for word, own in pairs if word and own and usable.issuperset(own)]
+    if words and not entries:
+        raise CdgraphError(
+            f"these tokens spell no word of the grammar, such as {some(words, 3)}",
+            "Check that they belong together, or give the spellings with --lexicon.",
+            tokens.path,
+        )
+    return Lexicon(entries, silence=None)
+
+
+def _case_of(tokens: Tokens) -> Callable[[str], str]:
+    """What puts a text into the tokens' letter case, if they have only one."""
+    text = "".join(tokens.ordinary)
+    if "ß" in text and text.replace("ß", "").isupper():
+        return lambda word: "ß".join(map(str.upper, word.split("ß")))
+    return str.upper if text.isupper() else str.lower if text.islower() else str
+
+
+def _letters(tokens: Tokens) -> Callable[[list[str]], Iterable[Spelling]]:
+    if longer := [name for name in tokens.ordinary if len(name) > 1]:
+        raise CdgraphError(
+            f"tokens such as {some(longer[:3])} are not letters, so spellings cannot be guessed",
+            "Give --lexicon, or for word pieces --sentencepiece.",
+            tokens.path,
+        )
+    known = set(tokens.ordinary)
+
+    def split(text: str) -> Spelling:
+        """An accented letter that is no token may be a letter and an accent."""
+        if known.issuperset(text):
+            return tuple(text)
+        composed = unicodedata.normalize("NFC", text)
+        return tuple(
+            "".join(c if c in known else unicodedata.normalize("NFD", c) for c in composed)
+        )
+
+    return lambda texts: map(split, texts)
+
+
+def _pieces(model: StrPath) -> Callable[[list[str]], Iterable[Spelling]]:
+    processor = require("sentencepiece", "ctc").SentencePieceProcessor()
+    try:
+        processor.load_from_serialized_proto(read_bytes(model))
+    except RuntimeError:
+        remedy = "Give the file that the tokens came from, such as bpe.model."
+        raise CdgraphError("is not a sentencepiece model", remedy, model) from None
+    return lambda texts: map(tuple, processor.encode(texts, out_type=str))
+
+
+def _from_lexicon(tokens: Tokens, lexicon: Lexicon) -> Lexicon:
+    """A phone is the token of its name, or else of its name without stress or in another case."""
+    fold, known = _case_of(tokens), tokens.labels.keys() - {tokens.blank}
+
+    def token_for(symbol: str) -> str:
+        if symbol in known:
+            return symbol
+        names = fold(symbol), (plain := lexicon.phone_set.sound(symbol)[0]), fold(plain)
+        return next((name for name in names if name in known), "")
+
+    token_of = {symbol: token_for(symbol) for symbol in lexicon.symbols.values}
+    if changed := [(symbol, name) for symbol, name in token_of.items() if name not in ("", symbol)]:
+        log.info(
+            "Phones are read as the tokens name them, such as {!r} as {!r}.".format(*changed[0])
+        )
+    entries, lost = [], []
+    for entry in lexicon.entries:
+        spelling = tuple(map(token_of.__getitem__, entry.phones)) if changed else entry.phones
+        if (spelling := _trimmed(spelling, tokens)) and known.issuperset(spelling):
+            entries.append(Entry(entry.word, spelling, entry.probability, output=entry.output))
+        else:
+            lost.append(entry)
+    if lost:
+        lacking = dict.fromkeys(phone for e in lost for phone in e.phones if not token_of[phone])
+        cause = f"no token stands for {some(lacking)}" if lacking else "they hold only delimiters"
+        problem = f"{len(lost):,} of the spellings, first that of {lost[0].word!r}, cannot be used"
+        if len(lost) > len(entries):
+            remedy = "Give the lexicon that was made for these tokens."
+            raise CdgraphError(f"{problem}: {cause}", remedy, lexicon.path, lost[0].line)
+        warn(f"{problem}: {cause}", lexicon.path, lost[0].line)
+    silence = lexicon.silence if lexicon.silence in known and not tokens.delimiter else None
+    return Lexicon(entries, lexicon.path, silence, lexicon.silence_probability)
+
+
+def _trimmed(spelling: Spelling, tokens: Tokens) -> Spelling:
+    while spelling and spelling[0] == tokens.delimiter:
+        spelling = spelling[1:]
+    while spelling and spelling[-1] == tokens.delimiter:
+        spelling = spelling[:-1]
+    return spelling

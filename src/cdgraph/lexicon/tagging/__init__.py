@@ -1,0 +1,1 @@
+"""The tags of phones, which a tree may ask about."""

@@ -1,1 +1,0 @@
-"""Topology, mixtures, density clustering, adaptation and the model directory."""

@@ -1,1 +1,0 @@
-"""Corpora, features, alignment, training, decoding and scoring."""

@@ -1,1 +1,0 @@
-"""From files to files: building, checking and verifying graphs."""

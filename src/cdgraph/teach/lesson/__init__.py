@@ -1,1 +1,0 @@
-"""`cdgraph lesson`: one page that steps through the algorithms on a small input."""

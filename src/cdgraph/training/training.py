@@ -1,0 +1,189 @@
+"""`cdgraph train`: from recordings, transcripts and a lexicon to a model directory."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from cdgraph.acoustic.directory import MANIFEST, refuse_kaldi_directory, save_model
+from cdgraph.acoustic.model import Model
+from cdgraph.base.cache import Step, Store
+from cdgraph.base.config import load_recipe
+from cdgraph.base.errors import StrPath, require, some, warn
+from cdgraph.base.files import writing_directory
+from cdgraph.base.progress import log
+from cdgraph.base.threads import Workers, local_workers
+from cdgraph.clustering.recipe import Codebooks, TreeRecipe
+from cdgraph.corpus.corpus import Corpus, as_corpus
+from cdgraph.fst.flat import Ints
+from cdgraph.kaldi.archives import write_alignments
+from cdgraph.lexicon.default import as_lexicon
+from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.tagging.tags import TAGS, tag_lexicon
+from cdgraph.training.alignments import ShardAlignment
+from cdgraph.training.recipe import MixtureRecipe, Recipe, gaussians_for, sized
+from cdgraph.training.stages import Aligned, Stages, alignment_files, model_of
+from cdgraph.training.statistics import check_speaker_tags
+from cdgraph.training.transcribed import Speech, prepare
+
+_TRIPHONES = TreeRecipe(features=("phone[-1]", "phone[+1]"))
+_NOT_ALIGNED = "it could not be aligned to its transcript"
+
+
+def train(
+    data: Corpus | StrPath,
+    lexicon: Lexicon | StrPath,
+    out: StrPath,
+    *,
+    recipe: Recipe | Mapping[str, Any] | StrPath | None = None,
+    store: StrPath | None = None,
+    jobs: int | None = None,
+    allow_commands: bool = False,
+    from_audio: bool = False,
+    lexicon_options: Mapping[str, Any] | None = None,
+) -> Model:
+    """Train a model and write it to the directory `out`.
+
+    Finished steps are kept in `store`, by default `out/steps`, and no run repeats one whose
+    inputs are unchanged. The model does not depend on `jobs`.
+    """
+    refuse_kaldi_directory(out)
+    recipe = recipe if isinstance(recipe, Recipe) else load_recipe(Recipe, recipe)
+    lexicon = as_lexicon(lexicon, lexicon_options)
+    corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
+    steps = Store(Path(out, "steps") if store is None else store)
+    with require("threadpoolctl", "speech").threadpool_limits(1):  # the cores are the jobs'
+        return Training(corpus, lexicon, recipe, steps, local_workers(jobs)).save(out)
+
+
+class Training:
+    """The chain of steps of one recipe. Asking for a step takes those before it, and no others."""
+
+    def __init__(
+        self, corpus: Corpus, lexicon: Lexicon, recipe: Recipe, store: Store, workers: Workers
+    ) -> None:
+        for tree in (recipe.tree, *([recipe.weights.tree] if recipe.weights else [])):
+            check_speaker_tags(corpus, tree)
+            tag_lexicon(lexicon, set(tree.tags) - set(TAGS))  # a misspelt tag fails now
+        self.corpus, self.lexicon, self.recipe = corpus, lexicon, recipe
+        self.store, self.workers = store, workers
+
+    @cached_property
+    def stages(self) -> Stages:
+        return self._stages_on(self.corpus)
+
+    @cached_property
+    def aligned(self) -> Aligned:
+        """The alignments that the recipe's tree is grown from."""
+        stages, recipe = self.stages, self.recipe
+        aligned = stages.align(stages.monophones(recipe.monophones, recipe.states))
+        if not recipe.triphones:
+            return aligned
+        half = math.ceil(gaussians_for(stages.speech.num_frames) / 2)
+        mixtures = replace(recipe.triphones, gaussians=recipe.triphones.gaussians or half)
+        statistics = stages.statistics(aligned, _TRIPHONES)
+        tree = stages.tree(statistics, self._sized(_TRIPHONES, mixtures))
+        return stages.align(stages.mixtures(aligned, tree, mixtures))
+
+    @cached_property
+    def statistics(self) -> Step:
+        tree = self.recipe.tree
+        codebooks = self._codebooks() if tree.uses_codebooks else None
+        return self.stages.statistics(self.aligned, tree, codebooks)
+
+    @cached_property
+    def tree(self) -> Step:
+        recipe = self.recipe
+        return self.stages.tree(self.statistics, self._sized(recipe.tree, recipe.mixtures))
+
+    @cached_property
+    def model(self) -> Step:
+        """The final model, with the alignments that it was last trained on."""
+        stages, recipe = self.stages, self.recipe
+        leaves = self.tree.facts["tied_states"]
+        gaussians = recipe.mixtures.gaussians or max(
+            gaussians_for(stages.speech.num_frames), leaves
+        )
+        first = stages.mixtures(
+            self.aligned, self.tree, replace(recipe.mixtures, gaussians=gaussians)
+        )
+        if not recipe.weights:
+            return first
+        aligned, second = Aligned(first, first), recipe.weights.tree
+        statistics = stages.statistics(aligned, second, first if second.uses_codebooks else None)
+        shared = replace(
+            recipe.mixtures,
+            gaussians=model_of(first).require_mixtures().num_densities,
+            iterations=recipe.weights.iterations,
+            realignments=0,
+            clustering=(),
+        )
+        return stages.mixtures(aligned, stages.tree(statistics, second, first), shared, first)
+
+    def held_out(self, corpus: Corpus) -> Step:
+        """Other speech, aligned by the model. Its facts hold the `log_likelihood` per frame."""
+        return self._stages_on(corpus).align(self.model).alignments
+
+    def save(self, out: StrPath) -> Model:
+        """Write the model, its alignments, and lists of what it could not be trained on."""
+        step, speech = self.model, self.stages.speech
+        model = model_of(step)
+        unknown = (f"{word} {count}\n" for word, count in speech.unknown_words.most_common())
+        left_out = speech.problems | dict.fromkeys(step.facts["failures"], _NOT_ALIGNED)
+        with writing_directory(out, last=MANIFEST) as aside:
+            save_model(model, aside)
+            write_alignments(aside / "alignments.ark", _alignments(speech, step))
+            (aside / "unknown-words.txt").write_text("".join(unknown), "utf-8")
+            lines = (f"{name} {cause}\n" for name, cause in sorted(left_out.items()))
+            (aside / "left-out.txt").write_text("".join(lines), "utf-8", "backslashreplace")
+        self._report(model, len(self.corpus.utterances) - len(left_out))
+        return model
+
+    def _report(self, model: Model, num_used: int) -> None:
+        facts = self.model.facts
+        if failures := facts["failures"]:
+            warn(
+                f"{len(failures):,} of {len(self.corpus.utterances):,} utterances could not be "
+                f"aligned and are left out: {some(failures, 10)}. Check their transcripts."
+            )
+        if unheard := self.statistics.facts["unheard"]:
+            warn(f"there are no frames of {some(unheard, 10)}, which borrow other phones' states.")
+        asked, size = self.recipe.mixtures.gaussians, model.require_mixtures().num_densities
+        if asked and not self.recipe.mixtures.clustering and abs(size - asked) > 0.05 * asked:
+            warn(
+                f"the model has {size:,} Gaussians, not {asked:,}. Each tied state needs one, and "
+                "more need `min_count` frames each and two or more `iterations`."
+            )
+        log.info(
+            f"{num_used:,} utterances, {facts['frames']:,} frames, "
+            f"{model.tree.num_tied_states:,} tied states, {size:,} Gaussians, "
+            f"log-likelihood {facts['log_likelihood']:.2f} a frame"
+        )
+
+    def _stages_on(self, corpus: Corpus) -> Stages:
+        speech = prepare(corpus, self.lexicon, self.recipe.features, self.store, self.workers)
+        return Stages(speech, self.recipe.beams, self.store, self.workers)
+
+    def _sized(self, tree: TreeRecipe, mixtures: MixtureRecipe) -> TreeRecipe:
+        speech = self.stages.speech
+        gaussians = mixtures.gaussians or gaussians_for(speech.num_frames)
+        return sized(tree, gaussians, (len(speech.phones) - 1) * self.recipe.states)
+
+    def _codebooks(self) -> Step:
+        """A semi-continuous model: each root of the recipe's tree has one codebook."""
+        stages, tree = self.stages, self.recipe.tree
+        only_roots = TreeRecipe(features=(), roots=tree.roots, min_gain=math.inf)
+        roots = stages.tree(stages.statistics(self.aligned, only_roots), only_roots)
+        gaussians = (tree.codebooks or Codebooks()).size * roots.facts["tied_states"]
+        recipe = MixtureRecipe(gaussians=gaussians, power=0, iterations=12, realignments=0, warp=0)
+        return stages.mixtures(self.aligned, roots, recipe)
+
+
+def _alignments(speech: Speech, step: Step) -> Iterator[tuple[str, Ints]]:
+    for shard, path in alignment_files(speech.shards, step.path):
+        ids = ShardAlignment.from_file(path).transition_ids
+        yield from (
+            (clip.id, ids[clip.start : clip.end]) for clip in shard.clips if ids[clip.start]
+        )

@@ -1,0 +1,112 @@
+"""What a model makes of one phone in context: its tied states, and the HMM that has them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.topology import NO_CLASS
+from cdgraph.base.errors import CdgraphError
+from cdgraph.lexicon.column import ABSENT
+from cdgraph.tree.tree import STATE
+
+ENTRY, EXIT = 0, -1
+
+START, END = -1, -2
+"""What a window of phones holds beyond the ends of the utterance. Neither has any tags."""
+
+Tags = Mapping[str, str]
+
+
+class Sound(NamedTuple):
+    """A unit's number, and each class of its HMM with its tied state."""
+
+    unit: int
+    tied_states: tuple[tuple[int, int], ...]
+
+
+class Move(NamedTuple):
+    """An arc of a small acceptor of frames, which leads from `ENTRY` to `EXIT`."""
+
+    source: int
+    target: int
+    label: int
+    cost: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sounds:
+    """The options are those of `build`."""
+
+    model: Model
+    transition_scale: float
+    self_loop_scale: float
+    labels: str
+
+    def ask(self, window: Sequence[Tags], centre: int) -> Sound:
+        """The sound of the phone `window[centre]`."""
+        tree, unit = self.model.tree, self.model.phones.index(window[centre]["unit"])
+        context = {f: window[centre + f.position].get(f.tag, ABSENT) for f in tree.features}
+        hmm = self.model.transitions.topology.hmms[unit]
+        classes = sorted({c for state in hmm for c in state[:2]} - {NO_CLASS})
+        return Sound(unit, tuple((c, tree.tied_state({**context, STATE: str(c)})) for c in classes))
+
+    def hmm(self, sound: Sound) -> Iterator[Move]:
+        """As in Kaldi, a state's self-loop comes after the transition that leaves the state.
+
+        The choice between staying and leaving has the self-loop scale, and the choice among the
+        ways of leaving has the transition scale.
+        """
+        last = after = len(self.model.transitions.topology.hmms[sound.unit]) - 1
+        for state in range(last):
+            transitions = self._transitions(sound, state)
+            loops = [(label, p) for target, label, p in transitions if target == state and label]
+            leaving = max(1 - sum(p for _, p in loops), 1e-10)
+            for target, label, probability in transitions:
+                if target == state:
+                    continue
+                after += 1
+                yield Move(state, after, label, _cost(probability / leaving, self.transition_scale))
+                for loop, staying in loops:
+                    yield Move(after, after, loop, _cost(staying, self.self_loop_scale))
+                onward = EXIT if target == last else target
+                yield Move(after, onward, 0, _cost(leaving, self.self_loop_scale))
+
+    def name(self, label: int) -> str:
+        """`17:T.0>1` is transition-id 17, from state 0 of T to state 1. `s4` is tied state 4."""
+        if self.labels == "tied-states":
+            return f"s{label - 1}"
+        transitions = self.model.transitions
+        unit, state, _, _ = transitions.tuples[transitions.tuple_of[label]]
+        return f"{label}:{self.model.phones[unit]}.{state}>{transitions.target_of[label]}"
+
+    def _transitions(self, sound: Sound, state: int) -> list[tuple[int, int, float]]:
+        """The target, label and probability of each way out of a state. Label 0 reads no frame."""
+        transitions = self.model.transitions
+        forward_class, loop_class, untrained = transitions.topology.hmms[sound.unit][state]
+        if forward_class == NO_CLASS:
+            return [(target, 0, probability) for target, probability in untrained]
+        forward, loop = (dict(sound.tied_states)[c] for c in (forward_class, loop_class))
+        if (first := self._first_ids.get((sound.unit, state, forward, loop))) is None:
+            raise CdgraphError(
+                f"the model has no state {state} of {self.model.phones[sound.unit]!r} with the "
+                "tied state that the tree gives",
+                "Use a tree and a model that come from one training run.",
+            )
+        ways = []
+        for number, (target, _) in enumerate(untrained, first):
+            tied_state = loop if target == state else forward
+            label = tied_state + 1 if self.labels == "tied-states" else number
+            ways.append((target, label, math.exp(transitions.log_probs[number])))
+        return ways
+
+    @cached_property
+    def _first_ids(self) -> dict[tuple[int, ...], int]:
+        tuples, firsts = self.model.transitions.tuples, self.model.transitions.first_id[:-1]
+        return dict(zip(map(tuple, tuples.tolist()), firsts.tolist(), strict=True))
+
+
+def _cost(probability: float, scale: float) -> float:
+    return -scale * math.log(probability) if probability else math.inf

@@ -1,0 +1,95 @@
+"""Two recipes for one graph. Each gives all its stages, with symbol tables, and the graph last."""
+
+from collections.abc import Sequence
+
+import pynini
+
+from cdgraph.acoustic.model import Model
+from cdgraph.base.errors import CdgraphError, some, warn
+from cdgraph.grammar.grammar import Grammar
+from cdgraph.graph.lexicon.tagging import UNIT, asked_tags, unit_numbers
+from cdgraph.lexicon.tagging.tags import TaggedLexicon
+from cdgraph.lexicon.tagging.units import unit_tags
+from cdgraph.verification.reference.context import context_transducer
+from cdgraph.verification.reference.hmms import hmm_transducer
+from cdgraph.verification.reference.operations import compose, determinize, minimize
+from cdgraph.verification.reference.phones import Sounds, Tags
+from cdgraph.verification.reference.words import (
+    grammar_transducer,
+    tagged_transducer,
+    with_back_off,
+)
+
+Stages = dict[str, pynini.Fst]
+Speakers = Sequence[Tags]
+
+
+def tree_first(
+    tagged: TaggedLexicon, grammar: Grammar, sounds: Sounds, speakers: Speakers
+) -> Stages:
+    """H∘min(det(C∘L))∘G. The tree meets each phone while its word is still known."""
+    _check_words(tagged, grammar)
+    G = grammar_transducer(grammar, tagged.lexicon)
+    L, phones = tagged_transducer(tagged, sounds.model, G, asked_tags(sounds.model.tree))
+    C, sound_of = context_transducer(L, phones, sounds, speakers)
+    CL = compose(C, L)
+    det = determinize(CL)
+    smallest = minimize(det)
+    CLG = _not_empty(compose(smallest, G), grammar)
+    H = hmm_transducer(C, sound_of, sounds)
+    stages = {"L": L, "C": C, "C∘L": CL, "det": det, "min": smallest, "G": G, "∘G": CLG}
+    return {**stages, "H": H, "H∘": compose(H, CLG)}
+
+
+def grammar_first(
+    tagged: TaggedLexicon, grammar: Grammar, sounds: Sounds, speakers: Speakers
+) -> Stages:
+    """H∘min(C∘det(L∘G)). The tree meets the phones after words have come to share them."""
+    _check_names_suffice(tagged, sounds.model, speakers)
+    _check_words(tagged, grammar)
+    G = grammar_transducer(grammar, tagged.lexicon)
+    L, phones = tagged_transducer(tagged, sounds.model, G, shown=())
+    L, G = with_back_off(L, G)
+    LG = _not_empty(compose(L, G), grammar)
+    det = determinize(LG)
+    C, sound_of = context_transducer(det, phones, sounds, speakers)
+    CLG = compose(C, det)
+    smallest = minimize(CLG)
+    H = hmm_transducer(C, sound_of, sounds)
+    stages = {"L": L, "G": G, "L∘G": LG, "det": det, "C": C, "C∘": CLG, "min": smallest}
+    return {**stages, "H": H, "H∘": compose(H, smallest)}
+
+
+def _check_names_suffice(tagged: TaggedLexicon, model: Model, speakers: Speakers) -> None:
+    """Refuse a tree that asks about anything that cannot be read off a unit's name."""
+    named, units = unit_tags(model.phones), unit_numbers(tagged, model.phones)
+    lost = [
+        tag
+        for tag in sorted(
+            asked_tags(model.tree).intersection(tagged.columns) - {UNIT, *speakers[0]}
+        )
+        if tag not in named or named[tag].take(units).strings() != tagged.columns[tag].strings()
+    ]
+    if lost:
+        raise CdgraphError(
+            f"the classical recipe cannot ask about {some(lost)}: det(L∘G) lets words share their "
+            "arcs, so by the time C is applied, all that is known of a phone is its name",
+            "Use min(det(C∘L))∘G, which asks the tree inside the lexicon.",
+        )
+
+
+def _check_words(tagged: TaggedLexicon, grammar: Grammar) -> None:
+    used = [grammar.words[label] for label in sorted(set(grammar.fst.arcs["ilabel"]) - {0})]
+    missing = [word for word in used if word not in tagged.lexicon.words]
+    if len(missing) == len(used):
+        problem = "no word of the grammar is in the lexicon"
+        raise CdgraphError(problem, "Add pronunciations for its words.", grammar.path)
+    if missing:
+        warn(f"there is no pronunciation for {some(missing)}", grammar.path)
+
+
+def _not_empty(fst: pynini.Fst, grammar: Grammar) -> pynini.Fst:
+    if not fst.num_states():
+        problem = "the graph would be empty: no sentence of the grammar can be pronounced"
+        raise CdgraphError(problem, "Add pronunciations for its words.", grammar.path)
+    return fst

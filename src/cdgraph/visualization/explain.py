@@ -1,0 +1,122 @@
+"""`cdgraph explain`: a sentence on its way through grammar, lexicon, tree and HMMs."""
+
+import itertools
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cdgraph.acoustic.model import Model
+from cdgraph.base.errors import StrPath, warn
+from cdgraph.builders.sources import Inputs
+from cdgraph.fst.shortest_path import cheapest_path
+from cdgraph.grammar.grammar import SENTENCE_END, SENTENCE_START, GrammarSource
+from cdgraph.grammar.properties import unigram_state
+from cdgraph.graph.lexicon.entries import SpeakerTags
+from cdgraph.graph.lexicon.tagging import UNIT
+from cdgraph.lexicon.column import ABSENT
+from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.tagging.labels import Label
+from cdgraph.tree.tree import STATE, Feature, Tree
+from cdgraph.visualization.best_path import Voice, Way, parse_request, say
+from cdgraph.visualization.explanation import Costs, Explanation, Phone, State, Word
+from cdgraph.visualization.names import QuestionNamer
+from cdgraph.visualization.parsing import Step, parse
+
+_TOLERANCE = 0.01
+"""For each word, how far a graph's single-precision weights may stray from the exact sum."""
+
+
+def explain(
+    sentence: str,
+    *,
+    lexicon: Lexicon | StrPath | None = None,
+    grammar: "GrammarSource | None" = None,
+    model: Model | StrPath | None = None,
+    tree: Tree | StrPath | None = None,
+    graph: StrPath | None = None,
+    speaker_tags: SpeakerTags | None = None,
+    transition_scale: float | None = None,
+    self_loop_scale: float | None = None,
+    lexicon_options: Mapping[str, Any] | None = None,
+    grammar_options: Mapping[str, Any] | None = None,
+) -> Explanation:
+    """The cheapest path for the sentence in the graph that `build` makes of the same inputs.
+
+    With `graph`, the inputs are those that its directory records, and the path is looked up in it.
+    Without a grammar, any sentence is free. One that has no path is an error, which says why.
+    """
+    inputs = Inputs(given=dict(locals()), graph=graph)
+    request = parse_request(unicodedata.normalize("NFC", sentence), inputs.lexicon)
+    steps = [Step(0.0, 0)] * (len(request.words) + 1)
+    if graph or inputs.knows("grammar"):
+        steps = parse(inputs.grammar, request.words)
+        if unigram_state(inputs.grammar.fst) is None:
+            steps = [step._replace(epsilons=0) for step in steps]
+    voice, way = say(request, inputs)
+    found = Explanation(_words(voice, way, steps))
+    notes = [f"speaker: {tag}={value}" for tag, value in voice.speaker.items()]
+    return Explanation(found.words, notes + (_look_up(found, inputs) if graph else []))
+
+
+def _words(voice: Voice, way: Way, steps: Sequence[Step]) -> list[Word]:
+    namer, entries = QuestionNamer(voice.model.tree), voice.tagged.lexicon.entries
+    windows = voice.windows([row for part in way.parts for row in part.rows])
+    words = []
+    for part, step in zip(way.parts, [Step(0.0, 0), *steps], strict=False):
+        own = list(itertools.islice(windows, len(part.rows)))
+        phones = [_phone(voice, *pair, namer) for pair in zip(part.rows, own, strict=True)]
+        transitions = sum(voice.passage(window).cost for window in own)
+        costs = Costs(step.cost, part.pronunciation, part.silence, transitions)
+        text, said = (SENTENCE_START, ()) if part.entry is None else entries[part.entry][:2]
+        words.append(Word(text, said, phones, costs, step.epsilons))
+    return [*words, Word(SENTENCE_END, (), (), Costs(steps[-1].cost), steps[-1].epsilons)]
+
+
+def _phone(voice: Voice, row: int, window: tuple[int, ...], namer: QuestionNamer) -> Phone:
+    """A phone's label has its word, and whatever else the tree asked about on the way."""
+    tree, context, columns = voice.model.tree, voice.context(window), voice.tagged.columns
+    states, asked = [], set()
+    for number in voice.classes(window):
+        full = {**context, STATE: str(number)}
+        route = [(question, answer) for question, answer, _ in tree.walk(full)]
+        asked |= {condition.feature for question, _ in route for condition in question}
+        answers = [(namer(question), answer) for question, answer in route]
+        states.append(State(number, answers, tree.tied_state(full)))
+    tags = {"word": columns["word"].value(row)}
+    for feature in sorted(asked - {STATE, Feature("phone"), Feature(UNIT)}, key=_label_order):
+        tags[_tag_name(feature)] = context[feature]
+    label = Label(columns[UNIT].value(row), {k: v for k, v in tags.items() if v != ABSENT})
+    return Phone(label, states, voice.passage(window).transition_ids)
+
+
+def _label_order(feature: Feature) -> tuple[int, int, str]:
+    return abs(feature.position), feature.position, feature.tag
+
+
+def _tag_name(feature: Feature) -> str:
+    """As `cdgraph lexicon --tags` names it: `stress`, `left`, `right2`, `right.stress`."""
+    tag, position = feature
+    if not position:
+        return tag
+    side = ("left" if position < 0 else "right") + (str(abs(position)) * (abs(position) > 1))
+    return side if tag in ("phone", UNIT) else f"{side}.{tag}"
+
+
+def _look_up(explanation: Explanation, inputs: Inputs) -> list[str]:
+    """What the finished graph makes of the same frames. It may have a cheaper homophone."""
+    (fst, words), labels = inputs.finished, explanation.transition_ids
+    if inputs.hmm_options.labels == "tied-states":
+        labels = (inputs.model.transitions.tied_state_of[labels] + 1).tolist()
+    found = cheapest_path(fst, labels)
+    written = " ".join(words[label] for label in found[1]) if found else ""
+    own = " ".join(word.text for word in explanation.words[1:-1])
+    excess = found[0] - explanation.costs.total if found else float("inf")
+    if (abs(excess) if written == own else excess) > _TOLERANCE * len(explanation.words):
+        warn(
+            "has no such path at this cost, so it was built from other inputs than these, "
+            "or they have changed since",
+            inputs.graph,
+        )
+    if found is None:
+        return []
+    return ["", f"The graph's cheapest path for these frames costs {found[0]:.3f}: {written}"]

@@ -1,0 +1,120 @@
+"""Each stage of a graph as a machine with readable labels."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from cdgraph.acoustic.model import Model
+from cdgraph.base.errors import CdgraphError
+from cdgraph.builders.build import build
+from cdgraph.builders.sources import Inputs
+from cdgraph.fst.flat import FlatFst, from_rows
+from cdgraph.fst.openfst import parse_fst
+from cdgraph.fst.symbols import EPSILON
+from cdgraph.grammar.grammar import Grammar
+from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.tagging.arcs import tagged_arcs
+from cdgraph.lexicon.tagging.tags import tag_lexicon
+from cdgraph.visualization.machines import Machine
+from cdgraph.visualization.names import by_model, by_table
+
+if TYPE_CHECKING:
+    import pynini
+
+MOST_WORDS = 100
+"""The stages of the lexicon are made in plain pynini, and for no more words than this."""
+
+_SOUNDS = "T/4,9,12 is the phone T with its tied states. #1, #2, … keep paths apart."
+_OF_RECIPE = {
+    "tagged-L": ("L", "tagged L", "#1 is no pause. #2, #3, … keep words apart."),
+    "C": ("C", "C", _SOUNDS),
+    "CL": ("C∘L", "C∘L", _SOUNDS),
+    "det": ("det", "det(C∘L)", _SOUNDS),
+    "min": ("min", "min(det(C∘L))", _SOUNDS),
+}
+"""The name in `build_stages`, the title and the legend."""
+
+Named = tuple[Machine, Sequence[str]]
+"""A machine, and the words that its output labels stand for."""
+
+
+def lexicon_stage(stage: str, inputs: Inputs, words: Sequence[str], tags: str | None) -> Named:
+    """L, or a stage between it and G, for the given words or else for all that are in use."""
+    lexicon = inputs.lexicon_of(words or _words_in_use(inputs), strict=bool(words))
+    if len(lexicon.words) > MOST_WORDS:
+        raise CdgraphError(
+            f"{stage} can be drawn for {MOST_WORDS} words, and there are {len(lexicon.words):,}",
+            "Choose a few with --word.",
+        )
+    if stage == "L":
+        return _plain_lexicon(lexicon)
+    if tags is not None:
+        return _chains(lexicon, tags)
+    from cdgraph.diagnostics.stages import build_stages
+
+    loop = Grammar.from_phrases(list(lexicon.words), repeat=True)
+    speaker_tags = {tag: [s[tag] for s in inputs.speakers] for tag in inputs.speakers[0]}
+    key, title, legend = _OF_RECIPE[stage]
+    fst = build_stages(lexicon, loop, inputs.model, speaker_tags=speaker_tags)[key]
+    machine, outputs = of_pynini(fst, title)
+    return machine._replace(legend=legend, writes_words=stage != "C"), outputs
+
+
+def graph_stage(inputs: Inputs, words: Sequence[str]) -> Named:
+    """The graph in a directory, or one built from the grammar, or else from the words alone."""
+    if tokens := inputs.tokens:
+        fst, table = inputs.finished
+        return Machine("graph", fst, by_table(tokens), by_table(table)), table
+    if inputs.graph:
+        model = inputs.model if inputs.knows("model") else None
+        return of_graph(*inputs.finished, model, inputs.manifest.get("labels", "transition-ids"))
+    grammar = inputs.grammar if inputs.knows("grammar") or not words else [" ".join(words)]
+    lexicon = None if inputs.source("lexicon") is None else inputs.lexicon
+    graph = build(lexicon, grammar, inputs.model, speaker_tags=inputs.given.get("speaker_tags"))
+    return of_graph(graph.fst, graph.words, inputs.model, "transition-ids")
+
+
+def of_graph(fst: FlatFst, words: Sequence[str], model: Model | None, labels: str) -> Named:
+    machine = Machine("graph", fst, outputs=by_table(words))
+    if labels == "tied-states":
+        legend = "(512) is a frame of tied state 512."
+        return machine._replace(inputs=lambda label: f"({label - 1})", legend=legend), words
+    if model is None or labels != "transition-ids":
+        return machine._replace(legend=f"The input labels are {labels}."), words
+    legend = "T.0 (512) is a frame of the phone T in HMM state 0, with tied state 512."
+    return machine._replace(inputs=by_model(model), legend=legend), words
+
+
+def of_grammar(grammar: Grammar) -> Named:
+    return Machine("G", grammar.fst, by_table(grammar.words), None), grammar.words
+
+
+def of_pynini(fst: "pynini.Fst", title: str) -> Named:
+    flat, inputs, outputs = parse_fst(fst.write_to_string())
+    return Machine(title, flat, by_table(inputs or []), by_table(outputs or [])), outputs or []
+
+
+def _words_in_use(inputs: Inputs) -> Sequence[str]:
+    return inputs.grammar.words[1:] if inputs.knows("grammar") else list(inputs.lexicon.words)
+
+
+def _plain_lexicon(lexicon: Lexicon) -> Named:
+    from cdgraph.lexicon.transducer import lexicon_transducer
+
+    tagged, words = tag_lexicon(lexicon, ["symbol"]), [EPSILON, *lexicon.words]
+    codes, phones = tagged.columns["symbol"]
+    machine, _ = of_pynini(lexicon_transducer(tagged, codes + 1, words), "L")
+    return machine._replace(inputs=by_table([EPSILON, *phones]), outputs=by_table(words)), words
+
+
+def _chains(lexicon: Lexicon, tags: str) -> Named:
+    """The very arcs that `cdgraph lexicon` prints."""
+    labels, words = [EPSILON], [EPSILON, *lexicon.words]
+    rows, finals = [], {}
+    for source, *arc in (line.split("\t") for line in tagged_arcs(lexicon, tags=tags)):
+        if arc:
+            target, label, word, weight, *_ = *arc, "0"
+            rows.append((int(source), int(target), len(labels), words.index(word), float(weight)))
+            labels.append(label)
+        else:
+            finals[int(source)] = 0.0
+    return Machine("tagged L", from_rows(rows, finals), by_table(labels), by_table(words)), words

@@ -1,0 +1,95 @@
+import threading
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from cdgraph.base.cache import Store, digest
+from cdgraph.base.errors import CdgraphError
+from cdgraph.base.threads import local_workers, total
+
+
+class Maker:
+    calls = 0
+
+    def __call__(self, directory):
+        self.calls += 1
+        time.sleep(0.02)
+        (directory / "result").write_text("whole")
+        return {"pair": (1, 2)}
+
+
+def test_a_step_is_made_once_for_its_inputs(tmp_path):
+    make = Maker()
+    first = Store(tmp_path).step("a", [1, "x"], make)
+    assert Store(tmp_path).step("a", [1, "x"], make) == first
+    assert make.calls == 1
+    others = [("a", [2, "x"]), ("b", [1, "x"]), ("a", first)]
+    assert first.key not in {Store(tmp_path).step(*other, make).key for other in others}
+    assert make.calls == 4
+
+
+@pytest.mark.parametrize("name", ["result", "step.json"])
+@pytest.mark.parametrize("harm", [lambda path: path.unlink(), lambda path: path.write_text("{")])
+def test_a_damaged_step_is_made_again(tmp_path, name, harm):
+    make, store = Maker(), Store(tmp_path)
+    harm(store.step("a", 1, make).path / name)
+    assert (store.step("a", 1, make).path / "result").read_text() == "whole"
+    assert make.calls == 2
+
+
+def test_a_failed_step_leaves_nothing(tmp_path):
+    def fail(directory):
+        (directory / "part").touch()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Store(tmp_path).step("a", 1, fail)
+    assert not list(tmp_path.rglob("part"))
+
+
+def test_runs_that_want_the_same_step_take_turns(tmp_path):
+    make = Maker()
+    runs = [threading.Thread(target=Store(tmp_path).step, args=("a", 1, make)) for _ in range(4)]
+    for run in runs:
+        run.start()
+    for run in runs:
+        run.join()
+    assert make.calls == 1
+
+
+def test_a_store_that_cannot_be_written_is_named(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(CdgraphError, match="file: cannot be written"):
+        Store(tmp_path / "file").step("a", 1, Maker())
+
+
+def test_a_digest_follows_content_and_not_place(tmp_path):
+    @dataclass
+    class Options:
+        file: object
+        table: object
+
+    for name, text in {"a": "same", "b": "same", "c": "other"}.items():
+        (tmp_path / name).write_text(text)
+    key = digest(Options(tmp_path / "a", np.arange(4)))
+    assert digest(Options(tmp_path / "b", np.arange(4))) == key
+    assert digest(Options(tmp_path / "c", np.arange(4))) != key
+    assert digest(Options(tmp_path / "a", np.arange(4).reshape(2, 2))) != key
+
+
+def test_workers_keep_the_order_and_run_only_a_little_ahead():
+    started = []
+
+    def task(number):
+        started.append(number)
+        time.sleep(0.01 * (number % 3 == 0))
+        return [number]
+
+    assert total(local_workers(3), task, range(20)) == list(range(20))
+    started.clear()
+    next(iter(local_workers(2)(task, range(1000))))
+    assert len(started) <= 5
+    with pytest.raises(CdgraphError, match="0 jobs"):
+        local_workers(0)
