@@ -1,5 +1,5 @@
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,11 +51,10 @@ def test_a_failed_step_leaves_nothing(tmp_path):
 
 def test_runs_that_want_the_same_step_take_turns(tmp_path):
     make = Maker()
-    runs = [threading.Thread(target=Store(tmp_path).step, args=("a", 1, make)) for _ in range(4)]
-    for run in runs:
-        run.start()
-    for run in runs:
-        run.join()
+    with ThreadPoolExecutor(4) as threads:
+        steps = list(threads.map(lambda _: Store(tmp_path).step("a", 1, make), range(4)))
+    assert steps == [steps[0]] * 4
+    assert (steps[0].path / "result").read_text() == "whole"
     assert make.calls == 1
 
 
@@ -63,6 +62,45 @@ def test_a_store_that_cannot_be_written_is_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(CdgraphError, match="file: cannot be written"):
         Store(tmp_path / "file").step("a", 1, Maker())
+
+
+@dataclass
+class Record:
+    words: tuple[str, ...]
+    costs: np.ndarray
+    inner: "Record | None" = None
+
+
+def record():
+    return Record(("a", "b"), np.float32([1, 2]), Record((), np.arange(3)))
+
+
+def test_a_value_comes_back_whole_and_is_not_made_again(tmp_path):
+    Store(tmp_path).value("a", [b"x"], Record, record)
+    stored = Store(tmp_path).value("a", [b"x"], Record, lambda: pytest.fail("made again"))
+    assert (stored.words, stored.costs.tolist()) == (("a", "b"), [1, 2])
+    assert (stored.inner.costs.tolist(), stored.inner.inner) == ([0, 1, 2], None)
+    assert Store(tmp_path).value("a", [b"y"], Record, lambda: Record(("c",), None)).words == ("c",)
+
+
+def test_the_default_place_follows_the_environment(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
+    monkeypatch.setenv("CDGRAPH_CACHE", str(tmp_path / "own"))
+    assert Store().directory == tmp_path / "own"
+    monkeypatch.delenv("CDGRAPH_CACHE")
+    assert Store().directory == tmp_path / "xdg/cdgraph"
+    monkeypatch.delenv("XDG_CACHE_HOME")
+    assert Store().directory == tmp_path / ".cache/cdgraph"
+
+
+def test_work_goes_on_where_the_default_place_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("CDGRAPH_CACHE", str(tmp_path / "file/cache"))
+    assert Store().value("a", 1, Record, record).words == ("a", "b")
+    assert (Store().step("a", 1, Maker()).path / "result").read_text() == "whole"
+    with pytest.raises(CdgraphError, match="cannot be written"):
+        Store(tmp_path / "file").value("a", 1, Record, record)
 
 
 def test_a_digest_follows_content_and_not_place(tmp_path):

@@ -1,31 +1,39 @@
-"""A store of finished steps, which any number of runs may share.
+"""The content cache: finished work, which any number of runs may share.
 
-A step's key is made from its name, its options and the keys of the steps that it reads, and the
+An entry's key is made from its name, its options and the keys of the steps that it reads, and the
 first keys from the content of the user's files. So a result is found again exactly when nothing
-that it depends on has changed.
+that it depends on has changed. An entry is a step, which is a directory of files, or a value,
+which is one `.npz` file without pickles.
 """
 
+import atexit
 import contextlib
 import dataclasses
 import fcntl
+import functools
 import hashlib
 import json
+import os
 import shutil
+import tempfile
 import time
+import typing
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cdgraph import __version__
-from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import read_bytes, writing
 from cdgraph.base.progress import log
 
+T = TypeVar("T")
+
 VERSION = 1
-"""Part of every key. Raise it when a step's files or their meaning change."""
+"""Part of every key. Raise it when an entry's files or their meaning change."""
 
 _RECORD = "step.json"
 
@@ -41,10 +49,11 @@ class Step:
 
 
 class Store:
-    """A directory with one subdirectory for each step. It may be deleted between runs."""
+    """A directory of entries, by default the user's cache. It may be deleted between runs."""
 
-    def __init__(self, directory: StrPath) -> None:
-        self.directory = Path(directory).resolve()
+    def __init__(self, directory: StrPath | None = None) -> None:
+        self.is_default = directory is None
+        self.directory = Path(_user_cache() if directory is None else directory).resolve()
 
     def step(self, name: str, inputs: object, make: Callable[[Path], Mapping[str, Any]]) -> Step:
         """The step of that name and those inputs, made now unless it has been made before.
@@ -52,7 +61,7 @@ class Store:
         `make` fills a directory and returns facts that JSON can hold. It may depend on nothing
         but `inputs`. If another run is making the same step, this one waits for it.
         """
-        key = digest((__version__, VERSION, name, inputs))
+        key = _key(name, inputs)
         path = self.directory / f"{name}-{key}"
         if step := _finished(key, path):
             return step
@@ -60,11 +69,56 @@ class Store:
             with _turn(self.directory / "locks" / path.name):
                 return _finished(key, path) or _made(name, key, path, make)
         except OSError as error:
+            if self.is_default:
+                return Store(_scratch()).step(name, inputs, make)
             raise CdgraphError(
                 f"cannot be written ({error.strerror or error})",
                 "Check the path, its permissions and the free space on the disk.",
                 self.directory,
             ) from None
+
+    def value(self, name: str, inputs: object, kind: type[T], make: Callable[[], T]) -> T:
+        """The value of that name and those inputs, made now unless it has been made before.
+
+        `kind` is a dataclass or a named tuple. Its fields are arrays, what JSON can hold (a list
+        comes back as a tuple), or more such records. The file appears whole or not at all.
+        """
+        path = self.directory / f"{name}-{_key(name, inputs)}.npz"
+        if os.access(path, os.R_OK):
+            try:
+                stored = _load(kind, path)
+                log.info(f"Using the {name.replace('-', ' ')} in {path}")
+                return stored
+            except Exception:  # zipfile and NumPy have a dozen kinds of error for a damaged file
+                warn("is damaged, so it is made again", path)
+        made = make()
+        try:
+            _save(made, path)
+        except CdgraphError:
+            if not self.is_default:
+                raise
+        return made
+
+
+def _user_cache() -> Path:
+    if own := os.environ.get("CDGRAPH_CACHE"):
+        return Path(own)
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "cdgraph")
+    except RuntimeError:  # a user without a home
+        return _scratch()
+
+
+@functools.cache
+def _scratch() -> Path:
+    """A place that lasts as long as this process, for when the user's cache cannot be written."""
+    directory = tempfile.mkdtemp(prefix="cdgraph-")
+    atexit.register(shutil.rmtree, directory, ignore_errors=True)
+    return Path(directory)
+
+
+def _key(name: str, inputs: object) -> str:
+    return digest((__version__, VERSION, name, inputs))
 
 
 def digest(value: object) -> str:
@@ -78,6 +132,8 @@ def _plain(value: object) -> object:
         return value.key
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    if isinstance(value, bytes):
+        return hashlib.sha256(value).hexdigest()
     if isinstance(value, Path):
         return hashlib.sha256(read_bytes(value)).hexdigest()
     if isinstance(value, set | frozenset):
@@ -129,3 +185,47 @@ def _finished(key: str, path: Path) -> Step | None:
 def _sizes(directory: Path) -> dict[str, int]:
     files = (file for file in sorted(directory.rglob("*")) if file.is_file())
     return {str(file.relative_to(directory)): file.stat().st_size for file in files}
+
+
+def _save(record: object, path: Path) -> None:
+    """Each array goes under its place in the record, such as `fst.arcs`; the rest is JSON."""
+    parts = dict(_taken_apart("", record))
+    values = {name: part for name, part in parts.items() if not isinstance(part, np.ndarray)}
+    arrays = {name: part for name, part in parts.items() if name not in values}
+    with writing(path) as aside:
+        np.savez(aside, values=np.frombuffer(json.dumps(values).encode(), np.uint8), **arrays)
+
+
+def _load(kind: type[T], path: Path) -> T:
+    with np.load(path, allow_pickle=False) as arrays:
+        return _assembled(kind, "", arrays, json.loads(arrays["values"].tobytes()))
+
+
+def _fields(kind: Any) -> dict[str, Any]:
+    """The fields of a named tuple or a dataclass, with their types. Anything else has none."""
+    is_record = hasattr(kind, "_fields") or dataclasses.is_dataclass(kind)
+    return typing.get_type_hints(kind) if is_record else {}
+
+
+def _taken_apart(place: str, item: Any) -> Iterator[tuple[str, Any]]:
+    if fields := _fields(type(item)):
+        for name in fields:
+            yield from _taken_apart(f"{place}.{name}".lstrip("."), getattr(item, name))
+    else:
+        yield place, item
+
+
+def _assembled(kind: Any, place: str, arrays: Any, values: dict[str, Any]) -> Any:
+    if place in values:
+        return tuple(values[place]) if isinstance(values[place], list) else values[place]
+    if place in arrays:
+        return arrays[place]
+    fields = next(filter(_fields, (kind, *typing.get_args(kind))), None)  # `kind` may be `X | None`
+    if fields is None:
+        raise KeyError(place)
+    return fields(
+        **{
+            name: _assembled(own, f"{place}.{name}".lstrip("."), arrays, values)
+            for name, own in _fields(fields).items()
+        }
+    )
