@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.peers.tools import self_loops
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.topology import Hmm
-from cdgraph.fst.buffers import Table, distinct_rows, number_rows
+from cdgraph.fst.buffers import InternTable, distinct_rows, number_rows
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, make_arcs
 from cdgraph.lexicon.column import ABSENT, Column
 from cdgraph.tree.tree import STATE, Feature
@@ -73,7 +73,7 @@ def _hmm_arcs(hmm: Hmm, sounds: Ints, labels: Ints, which: Ints, base: int, mode
         tied = sounds[:, [1 + state.forward_class, 1 + state.loop_class]]
         wanted = np.column_stack([sounds[:, 0], np.full(len(sounds), i), tied])
         first_ids = transitions.first_id[
-            number_rows(Table.of(transitions.tuples, len(wanted)), wanted)
+            number_rows(InternTable.of(transitions.tuples, len(wanted)), wanted)
         ]
         for k, (j, _) in enumerate(state.transitions):
             ids = first_ids + k

@@ -26,15 +26,15 @@ def any_fst(rng, states=7, arcs=14):
     return from_rows(rows, {states - 1: math.inf, **finals})
 
 
-def marked_fst(rng, states=9, markers=(3, 4, 5, 6)):
-    """Connected, with labels and epsilons that go forward and markers that go anywhere."""
+def word_end_fst(rng, states=9, word_ends=(3, 4, 5, 6)):
+    """Connected, with labels and epsilons that go forward and word-end labels that go anywhere."""
     rows = [(s, s + 1, rng.randint(1, 3), 0, weight(rng)) for s in range(states - 1)]
     for _ in range(states):
         source, target = sorted(rng.sample(range(states), 2))
         rows.append((source, target, rng.randrange(4), 0, weight(rng)))
     for _ in range(states // 2):
         source, target = rng.randrange(1, states), rng.randrange(states)
-        rows.append((source, target, 0, rng.choice(markers), 3 + weight(rng)))
+        rows.append((source, target, 0, rng.choice(word_ends), 3 + weight(rng)))
     return from_rows(rows, {states - 1: weight(rng), rng.randrange(states): weight(rng)})
 
 
@@ -64,13 +64,13 @@ def any_grammar(rng, words=5, states=4):
     return from_rows(rows, {states - 1: weight(rng), rng.randrange(states): weight(rng)})
 
 
-def as_acceptor(marked):
-    """Markers become input labels, so that their place among the phones counts."""
-    arcs = marked.arcs.copy()
+def as_acceptor(lexicon):
+    """Word-end labels become input labels, so that their place among the phones counts."""
+    arcs = lexicon.arcs.copy()
     arcs["ilabel"] = arcs["olabel"] = np.where(
         arcs["olabel"], MARKER_BASE + arcs["olabel"], arcs["ilabel"]
     )
-    return marked._replace(arcs=arcs)
+    return lexicon._replace(arcs=arcs)
 
 
 def language(fst, longest=5):

@@ -6,20 +6,26 @@ import numpy as np
 import pynini
 import pytest
 
-from cdgraph.fst.buffers import NoRoom, Table, distinct_rows, number_rows, with_room
+from cdgraph.fst.buffers import (
+    CapacityError,
+    InternTable,
+    distinct_rows,
+    number_rows,
+    with_capacity,
+)
 from cdgraph.fst.flat import from_rows
 from cdgraph.fst.lookahead.compose import compose
 from cdgraph.fst.lookahead.determinize import determinize
-from cdgraph.fst.lookahead.matcher import list_offers
+from cdgraph.fst.lookahead.matcher import make_matcher
 from cdgraph.fst.lookahead.minimize import minimize
 from cdgraph.fst.lookahead.order import postorder
 from cdgraph.fst.lookahead.reachability import look_ahead
-from cdgraph.fst.lookahead.word_ends import BACK_OFF, END, Marked, mark_words
+from cdgraph.fst.lookahead.word_ends import BACK_OFF, END, WordEndFst, move_words_to_ends
 from cdgraph.fst.openfst import read_fst, to_pynini
 from cdgraph.fst.ops import arcsort, connect
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.fst.substitute import Substitution
-from cdgraph.fst.templates import Family, gather_templates
+from cdgraph.fst.templates import TemplateFamily, gather_templates
 from tests.fst.machines import (
     any_fst,
     any_grammar,
@@ -27,7 +33,7 @@ from tests.fst.machines import (
     as_acceptor,
     assert_equivalent,
     language,
-    marked_fst,
+    word_end_fst,
 )
 
 WORDS = np.arange(6, dtype=np.int32)
@@ -39,13 +45,13 @@ def rng(request):
 
 
 def prepared(lexicon):
-    fst, words = mark_words(lexicon)
-    return look_ahead(Marked(minimize(determinize(fst, merge_markers=False)), words), len(WORDS))
+    fst, words = move_words_to_ends(lexicon)
+    return look_ahead(WordEndFst(minimize(determinize(fst, across_words=False)), words), len(WORDS))
 
 
 def composed(lexicon, grammar, words=WORDS):
     lookahead = prepared(lexicon)
-    return compose(lookahead, list_offers(lookahead, grammar, words))
+    return compose(lookahead, make_matcher(lookahead, grammar, words))
 
 
 def test_connect_and_arcsort_agree_with_pynini(rng):
@@ -65,24 +71,29 @@ def test_rows_are_numbered_as_a_dict_numbers_them():
     assert list(map(tuple, distinct.tolist())) == list(index)
 
 
-def test_a_full_table_is_tried_again_with_more_room():
+def test_a_full_table_is_tried_again_with_more_capacity():
     rows = np.arange(100).reshape(-1, 1)
-    assert with_room(lambda room: number_rows(Table.empty(room, 1), rows), 1)[-1] == 99
-    with pytest.raises(NoRoom):
-        with_room(lambda room: number_rows(Table.empty(room, 1), rows), 1, most=99)
+    assert (
+        with_capacity(lambda capacity: number_rows(InternTable.empty(capacity, 1), rows), 1)[-1]
+        == 99
+    )
+    with pytest.raises(CapacityError):
+        with_capacity(
+            lambda capacity: number_rows(InternTable.empty(capacity, 1), rows), 1, most=99
+        )
 
 
 def test_postorder_puts_a_state_after_its_targets(rng):
-    fst = marked_fst(rng)
+    fst = word_end_fst(rng)
     order = postorder(*fst[:3]).tolist()
     assert sorted(order) == list(range(fst.num_states))
-    for source, (_, marker, _, target) in zip(fst.sources(), fst.arcs.tolist(), strict=True):
-        assert marker or order.index(target) < order.index(source)
+    for source, (_, word_end, _, target) in zip(fst.sources(), fst.arcs.tolist(), strict=True):
+        assert word_end or order.index(target) < order.index(source)
 
 
-def test_marking_keeps_the_lexicon_and_cuts_every_cycle(rng):
+def test_moving_words_keeps_the_lexicon_and_cuts_every_cycle(rng):
     lexicon = any_lexicon(rng)
-    fst, words = mark_words(lexicon)
+    fst, words = move_words_to_ends(lexicon)
     assert not ((fst.arcs["ilabel"] != 0) & (fst.arcs["olabel"] != 0)).any()
     rows = [(s, t, i, o, w) for s, (i, o, w, t) in zip(fst.sources(), fst.arcs, strict=True)]
     plain = to_pynini(from_rows([row for row in rows if not row[3]], {0: 0.0}))
@@ -93,30 +104,30 @@ def test_marking_keeps_the_lexicon_and_cuts_every_cycle(rng):
 
 
 def test_determinize_keeps_the_language_and_leaves_no_choice(rng):
-    fst = marked_fst(rng)
-    result = determinize(fst, merge_markers=False)
+    fst = word_end_fst(rng)
+    result = determinize(fst, across_words=False)
     assert_equivalent(as_acceptor(result), as_acceptor(fst))
     for state in range(result.num_states):
-        labels = [ilabel for ilabel, marker, *_ in result.arcs_of(state).tolist() if not marker]
+        labels = [ilabel for ilabel, word_end, *_ in result.arcs_of(state).tolist() if not word_end]
         assert 0 not in labels
         assert len(labels) == len(set(labels))
 
 
-def test_determinize_can_merge_markers_too(rng):
-    fst = mark_words(any_lexicon(rng)).fst
-    result = as_acceptor(determinize(fst, merge_markers=True))
+def test_determinize_can_merge_word_ends_too(rng):
+    fst = move_words_to_ends(any_lexicon(rng)).fst
+    result = as_acceptor(determinize(fst, across_words=True))
     assert to_pynini(result).properties(pynini.I_DETERMINISTIC, True) == pynini.I_DETERMINISTIC
     assert_equivalent(result, as_acceptor(fst), longest=4)
 
 
 def test_determinize_stops_where_it_would_never_end():
     twins = [(0, 1, 1, 0, 0.0), (0, 2, 1, 0, 0.0), (1, 1, 0, 3, 1.0), (2, 2, 0, 3, 2.0)]
-    with pytest.raises(NoRoom):
-        determinize(from_rows(twins, {1: 0.0, 2: 0.0}), merge_markers=True, most=1000)
+    with pytest.raises(CapacityError):
+        determinize(from_rows(twins, {1: 0.0, 2: 0.0}), across_words=True, most=1000)
 
 
 def test_minimize_is_as_small_as_pynini(rng):
-    one = determinize(mark_words(any_lexicon(rng)).fst, merge_markers=True)
+    one = determinize(move_words_to_ends(any_lexicon(rng)).fst, across_words=True)
     arcs = zip(one.sources(), one.arcs.tolist(), strict=True)
     # Two copies of each state, wired at random, leave much to merge.
     rows = [
@@ -136,20 +147,25 @@ def test_minimize_is_as_small_as_pynini(rng):
     assert_equivalent(as_acceptor(ours), as_acceptor(doubled), longest=4)
 
 
-def test_lookahead_knows_exactly_the_markers_ahead(rng):
-    fst = marked_fst(rng, states=12, markers=range(3, 12))
-    lookahead = look_ahead(Marked(fst, np.zeros(12, np.int32)), 1)
+def test_lookahead_knows_exactly_the_word_ends_ahead(rng):
+    fst = word_end_fst(rng, states=12, word_ends=range(3, 12))
+    lookahead = look_ahead(WordEndFst(fst, np.zeros(12, np.int32)), 1)
 
-    def ahead(marker, state):
-        if marker:
-            return {marker}
+    def ahead(word_end, state):
+        if word_end:
+            return {word_end}
         own = {END} if np.isfinite(fst.finals[state]) else set()
         return own.union(*(ahead(m, target) for _, m, _, target in fst.arcs_of(state).tolist()))
 
-    for (_, marker, _, target), span in zip(fst.arcs.tolist(), lookahead.spans, strict=True):
-        bounds = lookahead.bounds[span["first"] : span["last"]].tolist() or span.tolist()[:2]
-        ranks = {r for pair in zip(bounds[::2], bounds[1::2], strict=True) for r in range(*pair)}
-        assert ranks == {lookahead.ranks[m] for m in ahead(marker, target)}
+    for (_, word_end, _, target), intervals in zip(
+        fst.arcs.tolist(), lookahead.interval_sets, strict=True
+    ):
+        bounds = (
+            lookahead.bounds[intervals["first"] : intervals["last"]].tolist()
+            or intervals.tolist()[:2]
+        )
+        indices = {r for pair in zip(bounds[::2], bounds[1::2], strict=True) for r in range(*pair)}
+        assert indices == {lookahead.indices[m] for m in ahead(word_end, target)}
 
 
 def test_compose_agrees_with_pynini(rng):
@@ -203,7 +219,7 @@ def test_substitution_is_composition_with_the_templates(rng, epsilons, tmp_path)
     theirs = pynini.compose(to_pynini(from_rows(rows, {0: 0.0})), to_pynini(source).arcsort())
     had_epsilons = (source.arcs["ilabel"] == 0).any()
 
-    templates = gather_templates([Family(np.arange(1, 4), shape, ilabels, weights, finals)])
+    templates = gather_templates([TemplateFamily(np.arange(1, 4), shape, ilabels, weights, finals)])
     result = Substitution(source, templates, epsilons=epsilons)
     ours = result.to_fst()
     assert_equivalent(ours, theirs, longest=3)

@@ -1,7 +1,7 @@
 """The workspace of kernels that do not know how big their result will be.
 
-Such a kernel gets arrays with more room than it should need: memory that is never touched costs
-nothing. If the room runs out after all, it raises `NoRoom` and is run again with more.
+Such a kernel gets arrays with more capacity than it should need: memory that is never touched costs
+nothing. If they fill up after all, it raises `CapacityError` and is run again with larger ones.
 """
 
 from collections.abc import Callable
@@ -23,21 +23,21 @@ _COUNT, _MASK, _END = range(3)
 _FIRST_SLOTS = 256
 
 
-class NoRoom(Exception):
+class CapacityError(Exception):
     """A kernel has filled its workspace."""
 
 
-def with_room(attempt: Callable[[int], T], room: int, most: int = MAX_INDEX) -> T:
-    """Call `attempt` with more and more room. Raises `NoRoom` if `most` is not enough."""
-    while room < most:
+def with_capacity(attempt: Callable[[int], T], capacity: int, most: int = MAX_INDEX) -> T:
+    """Call `attempt` with ever more capacity. Raises `CapacityError` if `most` is too little."""
+    while capacity < most:
         try:
-            return attempt(room)
-        except NoRoom:
-            room *= 4
+            return attempt(capacity)
+        except CapacityError:
+            capacity *= 4
     return attempt(most)
 
 
-class Table(NamedTuple):
+class InternTable(NamedTuple):
     """Numbers distinct sequences of integers 0, 1, 2, ... in order of arrival.
 
     Sequence `i` is `data[starts[i]:starts[i + 1]]`. To look one up, `put` its items and `intern`.
@@ -50,12 +50,12 @@ class Table(NamedTuple):
     state: Longs
 
     @classmethod
-    def empty(cls, room: int, width: int) -> "Table":
-        """A table for `room` sequences of about `width` items each."""
-        slots = np.zeros(max(_FIRST_SLOTS, 1 << (2 * room).bit_length()), np.int64)
-        data, starts = np.empty(room * width + 64, np.int32), np.zeros(room + 1, np.int64)
+    def empty(cls, capacity: int, width: int) -> "InternTable":
+        """A table for `capacity` sequences of about `width` items each."""
+        slots = np.zeros(max(_FIRST_SLOTS, 1 << (2 * capacity).bit_length()), np.int64)
+        data, starts = np.empty(capacity * width + 64, np.int32), np.zeros(capacity + 1, np.int64)
         state = np.array([0, _FIRST_SLOTS - 1, 0])
-        return cls(data, starts, np.empty(room, np.uint32), slots, state)
+        return cls(data, starts, np.empty(capacity, np.uint32), slots, state)
 
     @property
     def size(self) -> int:
@@ -66,14 +66,14 @@ class Table(NamedTuple):
         return self.data[: self.size * width].reshape(self.size, width)
 
     @classmethod
-    def of(cls, rows: Ints, room: int) -> "Table":
-        """A table that holds the distinct `rows` under their own numbers, and `room` more."""
-        table = cls.empty(len(rows) + room, rows.shape[1])
+    def of(cls, rows: Ints, capacity: int) -> "InternTable":
+        """A table that holds the distinct `rows` under their own numbers, and `capacity` more."""
+        table = cls.empty(len(rows) + capacity, rows.shape[1])
         number_rows(table, rows)
         return table
 
 
-def number_rows(table: Table, rows: np.ndarray) -> Ints:
+def number_rows(table: InternTable, rows: np.ndarray) -> Ints:
     """The number of each row of a matrix in `table`, which gains those that are new."""
     numbers = np.empty(len(rows), np.int32)
     _number_rows(table, np.ascontiguousarray(rows, np.int32), numbers)
@@ -82,13 +82,13 @@ def number_rows(table: Table, rows: np.ndarray) -> Ints:
 
 def distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:
     """The distinct rows of a matrix in order of arrival, and which of them each row is."""
-    table = Table.empty(*rows.shape)
+    table = InternTable.empty(*rows.shape)
     numbers = number_rows(table, rows)
     return table.rows(rows.shape[1]), numbers
 
 
 @in_place_kernel
-def _number_rows(table: Table, rows: Ints, numbers: Ints) -> None:
+def _number_rows(table: InternTable, rows: Ints, numbers: Ints) -> None:
     for i in range(len(rows)):
         for item in rows[i]:
             put(table, item)
@@ -96,20 +96,20 @@ def _number_rows(table: Table, rows: Ints, numbers: Ints) -> None:
 
 
 @helper
-def size(table: Table) -> int:
+def size(table: InternTable) -> int:
     return table.state[_COUNT]
 
 
 @helper
-def put(table: Table, item: int) -> None:
+def put(table: InternTable, item: int) -> None:
     end = table.state[_END]
     if end == len(table.data):
-        raise NoRoom
+        raise CapacityError
     table.data[end], table.state[_END] = item, end + 1
 
 
 @helper
-def intern(table: Table) -> int:
+def intern(table: InternTable) -> int:
     """The number of the sequence that has been `put` since the last call."""
     count, mask, end = table.state[_COUNT], table.state[_MASK], table.state[_END]
     begin = table.starts[count]
@@ -126,16 +126,16 @@ def intern(table: Table) -> int:
             return number
         slot = (slot + 1) & mask
     if count == len(table.hashes):
-        raise NoRoom
+        raise CapacityError
     table.slots[slot], table.hashes[count] = code << 31 | count + 1, code
     table.starts[count + 1], table.state[_COUNT] = end, count + 1
     if 2 * count > mask:
-        _spread(table)
+        _rehash(table)
     return count
 
 
 @helper
-def _holds(table: Table, number: int, begin: int, end: int) -> bool:
+def _holds(table: InternTable, number: int, begin: int, end: int) -> bool:
     first = table.starts[number]
     same = table.starts[number + 1] - first == end - begin
     for i in range(end - begin if same else 0):
@@ -144,7 +144,7 @@ def _holds(table: Table, number: int, begin: int, end: int) -> bool:
 
 
 @helper
-def _spread(table: Table) -> None:
+def _rehash(table: InternTable) -> None:
     """Use more of the slots, so that at most half of those in use are taken."""
     for slot in range(table.state[_MASK] + 1):
         table.slots[slot] = 0
@@ -158,7 +158,7 @@ def _spread(table: Table) -> None:
         table.slots[slot] = code << 31 | number + 1
 
 
-class Draft(NamedTuple):
+class FstBuilder(NamedTuple):
     """An FST that is written state by state: `add_arc` any number of times, then `end_state`."""
 
     offsets: Ints
@@ -167,9 +167,9 @@ class Draft(NamedTuple):
     counts: Longs  # of states and of arcs
 
     @classmethod
-    def empty(cls, room: int) -> "Draft":
-        offsets, finals = np.zeros(room + 1, np.int32), np.empty(room, np.float32)
-        return cls(offsets, np.empty(room, ARC), finals, np.zeros(2, np.int64))
+    def empty(cls, capacity: int) -> "FstBuilder":
+        offsets, finals = np.zeros(capacity + 1, np.int32), np.empty(capacity, np.float32)
+        return cls(offsets, np.empty(capacity, ARC), finals, np.zeros(2, np.int64))
 
     def finished(self, start: int) -> FlatFst:
         states, arcs = self.counts
@@ -179,23 +179,23 @@ class Draft(NamedTuple):
 
 
 @helper
-def add_arc(draft: Draft, ilabel: int, olabel: int, weight: float, target: int) -> None:
-    if draft.counts[1] == len(draft.arcs):
-        raise NoRoom
-    arc = draft.arcs[draft.counts[1]]
+def add_arc(builder: FstBuilder, ilabel: int, olabel: int, weight: float, target: int) -> None:
+    if builder.counts[1] == len(builder.arcs):
+        raise CapacityError
+    arc = builder.arcs[builder.counts[1]]
     arc.ilabel, arc.olabel, arc.weight, arc.target = ilabel, olabel, weight, target
-    draft.counts[1] += 1
+    builder.counts[1] += 1
 
 
 @helper
-def end_state(draft: Draft, final: float) -> int:
+def end_state(builder: FstBuilder, final: float) -> int:
     """Close the state that has the arcs added since the last call. Gives its number."""
-    state = draft.counts[0]
-    if state == len(draft.finals):
-        raise NoRoom
-    draft.finals[state], draft.offsets[state + 1], draft.counts[0] = (
+    state = builder.counts[0]
+    if state == len(builder.finals):
+        raise CapacityError
+    builder.finals[state], builder.offsets[state + 1], builder.counts[0] = (
         final,
-        draft.counts[1],
+        builder.counts[1],
         state + 1,
     )
     return state

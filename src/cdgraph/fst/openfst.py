@@ -80,7 +80,7 @@ def parse_fst(
             aligned = version == 1 or bool(flags & _IS_ALIGNED)
             body = _const_body(cursor, num_states, num_arcs, aligned)
         fst = FlatFst(start, *body)
-        if not (-1 <= start < fst.num_states and _is_sound(*body)):
+        if not (-1 <= start < fst.num_states and _is_valid(*body)):
             raise ValueError
     except (struct.error, ValueError, OverflowError):
         raise CdgraphError(
@@ -157,15 +157,15 @@ def _unpack_states(words: Ints, offsets: Ints, arcs: Ints, finals: Ints) -> int:
 
 
 @kernel
-def _is_sound(offsets: Ints, arcs: Arcs, finals: Floats) -> bool:
+def _is_valid(offsets: Ints, arcs: Arcs, finals: Floats) -> bool:
     """Kernels check no bounds, so an FST from outside is checked once, here."""
-    sound = offsets[0] == 0
+    valid = offsets[0] == 0
     for state in range(len(finals)):
-        sound &= offsets[state] <= offsets[state + 1] and finals[state] > -np.inf
+        valid &= offsets[state] <= offsets[state + 1] and finals[state] > -np.inf
     for arc in arcs:
-        sound &= 0 <= arc.target < len(finals) and arc.weight > -np.inf
-        sound &= arc.ilabel >= 0 and arc.olabel >= 0
-    return sound
+        valid &= 0 <= arc.target < len(finals) and arc.weight > -np.inf
+        valid &= arc.ilabel >= 0 and arc.olabel >= 0
+    return valid
 
 
 def dump_fst(

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 from cdgraph.fst.flat import FlatFst
 
-Trail = tuple[int, "Trail"] | None
+Backpointer = tuple[int, "Backpointer"] | None
 """Output labels as a linked list, last first."""
 
-Frontier = dict[int, tuple[float, Trail]]
-"""The cheapest way into each state that the input so far can reach."""
+Frontier = dict[int, tuple[float, Backpointer]]
+"""The cheapest token in each state that the input so far can reach."""
 
 _IMPROVEMENT = 1e-6
 
@@ -17,13 +17,16 @@ _IMPROVEMENT = 1e-6
 def cheapest_path(fst: FlatFst, ilabels: Iterable[int]) -> tuple[float, list[int]] | None:
     """The cost and output of the cheapest path that reads `ilabels`, if there is one."""
     *_, frontier = frontiers(fst, ilabels)
-    ends = [(cost + float(fst.finals[state]), trail) for state, (cost, trail) in frontier.items()]
-    cost, trail = min(ends, key=lambda end: end[0], default=(math.inf, None))
+    ends = [
+        (cost + float(fst.finals[state]), backpointer)
+        for state, (cost, backpointer) in frontier.items()
+    ]
+    cost, backpointer = min(ends, key=lambda end: end[0], default=(math.inf, None))
     if cost == math.inf:
         return None
     olabels = []
-    while trail:
-        label, trail = trail
+    while backpointer:
+        label, backpointer = backpointer
         olabels.append(label)
     return cost, olabels[::-1]
 
@@ -36,8 +39,8 @@ def frontiers(fst: FlatFst, ilabels: Iterable[int]) -> Iterator[Frontier]:
         if not frontier:
             return
         reached: Frontier = {}
-        for state, way in frontier.items():
-            _follow(fst, state, label, way, reached)
+        for state, token in frontier.items():
+            _follow(fst, state, label, token, reached)
         frontier = _closure(fst, reached)
         yield frontier
 
@@ -51,16 +54,16 @@ def _closure(fst: FlatFst, frontier: Frontier) -> Frontier:
 
 
 def _follow(
-    fst: FlatFst, state: int, label: int, way: tuple[float, Trail], reached: Frontier
+    fst: FlatFst, state: int, label: int, token: tuple[float, Backpointer], reached: Frontier
 ) -> list[int]:
     """Take the arcs that read `label`. Gives the states that became cheaper to reach."""
-    cost, trail = way
+    cost, backpointer = token
     arcs = fst.arcs_of(state)
     if len(arcs) > 16:
         arcs = arcs.compress(arcs["ilabel"] == label)
     improved = []
     for ilabel, olabel, weight, target in arcs.tolist():
         if ilabel == label and cost + weight < reached.get(target, (math.inf,))[0] - _IMPROVEMENT:
-            reached[target] = cost + weight, (olabel, trail) if olabel else trail
+            reached[target] = cost + weight, (olabel, backpointer) if olabel else backpointer
             improved.append(target)
     return improved

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.jit import helper, in_place_kernel
-from cdgraph.fst.buffers import MAX_INDEX, Draft, NoRoom, add_arc, end_state
+from cdgraph.fst.buffers import MAX_INDEX, CapacityError, FstBuilder, add_arc, end_state
 from cdgraph.fst.flat import ARC, FlatFst, Ints
 from cdgraph.fst.openfst import const_states, header
 from cdgraph.fst.ops import Bools
@@ -36,7 +36,7 @@ class _Layout(NamedTuple):
 class Substitution:
     """An FST with templates in the place of its arcs. It takes over the arrays of `source`.
 
-    Without `epsilons`, none is added, even where one would save arcs. Raises `NoRoom` if the
+    Without `epsilons`, none is added, even where one would save arcs. Raises `CapacityError` if the
     result is too big for 32-bit indices.
     """
 
@@ -74,9 +74,9 @@ class Substitution:
     def _part(self, first: int, last: int) -> FlatFst:
         states, arcs = (int(a[last] - a[first]) for a in (self._layout.states, self._layout.arcs))
         offsets, finals = np.zeros(states + 1, np.int32), np.empty(states, np.float32)
-        draft = Draft(offsets, np.empty(arcs, ARC), finals, np.zeros(2, np.int64))
-        _fill(self._source, self._templates, self._layout, first, last, draft)
-        return draft.finished(self.start)
+        builder = FstBuilder(offsets, np.empty(arcs, ARC), finals, np.zeros(2, np.int64))
+        _fill(self._source, self._templates, self._layout, first, last, builder)
+        return builder.finished(self.start)
 
 
 def _write_at(handle: int, array: np.ndarray, position: int) -> None:
@@ -130,7 +130,7 @@ def _lay_out(
                 num_states, num_arcs = num_states + template.states, num_arcs + template.arcs
             source.arcs[a].target = places[label]
         if max(num_states, num_arcs) > MAX_INDEX:
-            raise NoRoom
+            raise CapacityError
         begin = end
     state = len(source.finals)
     layout.firsts[state], layout.states[state] = num_labels, num_states
@@ -151,20 +151,22 @@ def _sort_by_target(fst: FlatFst, ends: Ints, arrivals: Ints) -> None:
 
 @in_place_kernel
 def _fill(
-    source: FlatFst, templates: Templates, layout: _Layout, first: int, last: int, out: Draft
+    source: FlatFst, templates: Templates, layout: _Layout, first: int, last: int, out: FstBuilder
 ) -> None:
     for state in range(first, last):
         itself = base = layout.states[state]
         for label in layout.labels[layout.firsts[state] : layout.firsts[state + 1]]:
             template = templates.by_label[label]
-            for inner in range(template.door + 1, template.door + 1 + template.states):
+            for inner in range(template.initial + 1, template.initial + 1 + template.states):
                 _copy_arcs(templates, inner, 0, 0.0, base, out)
                 cost, final = templates.finals[inner], np.inf
                 if cost < np.inf and (label == 0 or layout.direct[state]):
                     final = cost + source.finals[state]
                     for arc in source.arcs[source.offsets[state] : source.offsets[state + 1]]:
-                        door = templates.by_label[arc.ilabel].door
-                        _copy_arcs(templates, door, arc.olabel, cost + arc.weight, arc.target, out)
+                        initial = templates.by_label[arc.ilabel].initial
+                        _copy_arcs(
+                            templates, initial, arc.olabel, cost + arc.weight, arc.target, out
+                        )
                 elif cost < np.inf:
                     add_arc(out, 0, 0, cost, itself)
                 end_state(out, final)
@@ -173,7 +175,7 @@ def _fill(
 
 @helper
 def _copy_arcs(
-    templates: Templates, state: int, olabel: int, cost: float, base: int, out: Draft
+    templates: Templates, state: int, olabel: int, cost: float, base: int, out: FstBuilder
 ) -> None:
     for arc in templates.arcs[templates.offsets[state] : templates.offsets[state + 1]]:
         add_arc(out, arc.ilabel, olabel, cost + arc.weight, base + arc.target)

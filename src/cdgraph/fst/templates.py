@@ -7,11 +7,11 @@ import numpy as np
 
 from cdgraph.fst.flat import Arcs, FlatFst, Floats, Ints, from_rows, make_arcs, offsets_of
 
-TEMPLATE = np.dtype([(name, "i4") for name in ("door", "entries", "states", "arcs", "exits")])
+TEMPLATE = np.dtype([(name, "i4") for name in ("initial", "entries", "states", "arcs", "exits")])
 """Where a template lies in `Templates`, and how big it is.
 
-The arcs of the state `door` are the `entries`. They and all other arcs lead to the template's own
-`states`, which follow the door and are numbered from 0. `exits` of those are final.
+The arcs of the state `initial` are the `entries`. They and all other arcs lead to the template's
+own `states`, which follow it and are numbered from 0. `exits` of those are final.
 """
 
 
@@ -24,8 +24,8 @@ class Templates(NamedTuple):
     finals: Floats
 
 
-class Family(NamedTuple):
-    """Templates of one shape, a row for each of `labels`. State 0 of the shape is the door."""
+class TemplateFamily(NamedTuple):
+    """Templates of one shape, a row for each of `labels`. State 0 of the shape is `initial`."""
 
     labels: Ints
     shape: FlatFst
@@ -34,16 +34,16 @@ class Family(NamedTuple):
     finals: np.ndarray  # a column for each state; used where the shape's state is final
 
 
-def gather_templates(families: Iterable[Family]) -> Templates:
+def gather_templates(families: Iterable[TemplateFamily]) -> Templates:
     zero = np.zeros((1, 2), np.int32)
     epsilon = from_rows([(0, 1, 0, 0, 0.0)], {1: 0.0})
-    families = [Family(zero[0, :1], epsilon, zero[:, :1], zero[:, :1], zero), *families]
+    families = [TemplateFamily(zero[0, :1], epsilon, zero[:, :1], zero[:, :1], zero), *families]
     by_label = np.zeros(max(family.labels.max() for family in families) + 1, TEMPLATE)
     counts, arcs, finals, num_states = [], [], [], 0
     for labels, shape, ilabels, weights, costs in families:
         entries, is_exit = shape.offsets[1], np.isfinite(shape.finals)
         by_label[labels] = 0, entries, shape.num_states - 1, shape.num_arcs - entries, is_exit.sum()
-        by_label["door"][labels] = num_states + shape.num_states * np.arange(len(labels))
+        by_label["initial"][labels] = num_states + shape.num_states * np.arange(len(labels))
         num_states += shape.num_states * len(labels)
         targets = np.tile(shape.arcs["target"] - 1, len(labels))
         counts.append(np.tile(np.diff(shape.offsets), len(labels)))

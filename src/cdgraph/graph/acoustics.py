@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 from cdgraph.acoustic.model import Model
-from cdgraph.graph.context.context import Pieces
+from cdgraph.graph.context.context import HmmSegments
 from cdgraph.graph.lexicon.tagging import tag_for
 from cdgraph.graph.topology.hmms import HmmOptions, Hmms
 from cdgraph.lexicon.lexicon import Lexicon
@@ -16,7 +16,7 @@ from cdgraph.tree.tree import Tree
 @dataclass(frozen=True, eq=False)
 class Acoustics:
     tree: Tree
-    pieces: Pieces
+    pieces: HmmSegments
     units: Sequence[str]
     """The names of the units by number. Number 0 is none."""
     tag: Callable[[Lexicon], TaggedLexicon]

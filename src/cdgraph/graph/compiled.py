@@ -12,17 +12,17 @@ from cdgraph.fst.lookahead.minimize import minimize
 from cdgraph.grammar.grammar import Grammar, GrammarSource
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.compiler import Prepared, compose_grammar, noted, ready
-from cdgraph.graph.context.context import Context, Tables
+from cdgraph.graph.context.context import Context, ContextTables
 from cdgraph.graph.graph import ALIGN_LEXICON, Graph, Sizes
-from cdgraph.graph.incremental import Growing
+from cdgraph.graph.incremental import IncrementalFst
 from cdgraph.graph.lexicon.entries import (
+    LexiconFst,
     SpeakerTags,
-    Spelt,
     kinds_of_speaker,
-    spell,
+    make_lexicon_fst,
     write_align_lexicon,
 )
-from cdgraph.graph.lexicon.loop import frame_size
+from cdgraph.graph.lexicon.loop import num_loop_states
 from cdgraph.graph.limits import Budget
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 from cdgraph.lexicon.syllables import phonology_of
@@ -32,9 +32,9 @@ class Parts(NamedTuple):
     """All that is stored. `prepared` serves grammars, and the rest serves new words."""
 
     prepared: Prepared
-    spelt: Spelt
-    growing: Growing
-    tables: Tables
+    lexicon_fst: LexiconFst
+    incremental: IncrementalFst
+    tables: ContextTables
     settings: Lexicon  # without its entries
     speakers: Sequence[Mapping[str, str]]
 
@@ -48,7 +48,7 @@ class CompiledLexicon:
 
     @property
     def words(self) -> Sequence[str]:
-        return self._parts.spelt.vocabulary.words[1:]
+        return self._parts.lexicon_fst.vocabulary.words[1:]
 
     def compose(self, grammar: GrammarSource, *, max_memory: float | None = None) -> Graph:
         """The graph for a grammar: a `Grammar`, a file, a `pynini.Fst` or some phrases."""
@@ -58,7 +58,7 @@ class CompiledLexicon:
             grammar = as_grammar(grammar)
         facts = {**self._acoustics.facts, "speakers": self._parts.speakers}
         graph = compose_grammar(self._parts.prepared, grammar, facts, Budget(max_memory))
-        write = functools.partial(write_align_lexicon, self._parts.spelt, graph.words)
+        write = functools.partial(write_align_lexicon, self._parts.lexicon_fst, graph.words)
         return dataclasses.replace(graph, _files={ALIGN_LEXICON: write})
 
     def add_words(
@@ -68,15 +68,17 @@ class CompiledLexicon:
 
         They come as a lexicon or its file, as entries, or as in `{"trees": "T R IY1 Z"}`.
         """
-        _, spelt, growing, tables, settings, speakers = self._parts
+        _, lexicon_fst, incremental, tables, settings, speakers = self._parts
         tagged = self._acoustics.tag(_with_entries(settings, entries))
         context = Context(self._acoustics.tree, self._acoustics.pieces, tables)
         sizes: Sizes = {}
-        spelt = spell(tagged, self._acoustics, context, speakers, onto=spelt)
-        lexicon = noted(sizes, "L", spelt.fst)
-        growing = growing.grown(lexicon, frame_size(len(speakers)), context, sizes, Budget())
-        prepared = ready(growing.fst, spelt.words, context, spelt.vocabulary, sizes)
-        parts = Parts(prepared, spelt, growing, context.tables, settings, speakers)
+        lexicon_fst = make_lexicon_fst(tagged, self._acoustics, context, speakers, onto=lexicon_fst)
+        lexicon = noted(sizes, "L", lexicon_fst.fst)
+        incremental = incremental.extended(
+            lexicon, num_loop_states(len(speakers)), context, sizes, Budget()
+        )
+        prepared = ready(incremental.fst, lexicon_fst.words, context, lexicon_fst.vocabulary, sizes)
+        parts = Parts(prepared, lexicon_fst, incremental, context.tables, settings, speakers)
         return CompiledLexicon(self._acoustics, parts)
 
     def __repr__(self) -> str:
@@ -94,14 +96,16 @@ def compile_parts(
     tagged, speakers = acoustics.tag(lexicon), kinds_of_speaker(acoustics.tree, speaker_tags)
     context = Context(acoustics.tree, acoustics.pieces)
     sizes: Sizes = {}
-    spelt = spell(tagged, acoustics, context, speakers, only=only)
-    seed = Growing.seed(noted(sizes, "L", spelt.fst), context)
-    growing = seed.grown(spelt.fst, frame_size(len(speakers)), context, sizes, budget)
-    smallest = noted(sizes, "min", minimize(growing.fst))
-    prepared = ready(smallest, spelt.words, context, spelt.vocabulary, sizes)
+    lexicon_fst = make_lexicon_fst(tagged, acoustics, context, speakers, only=only)
+    seed = IncrementalFst.seed(noted(sizes, "L", lexicon_fst.fst), context)
+    incremental = seed.extended(
+        lexicon_fst.fst, num_loop_states(len(speakers)), context, sizes, budget
+    )
+    smallest = noted(sizes, "min", minimize(incremental.fst))
+    prepared = ready(smallest, lexicon_fst.words, context, lexicon_fst.vocabulary, sizes)
     phonology = phonology_of(tagged.lexicon)
     settings = dataclasses.replace(tagged.lexicon, entries=(), path=None, phonology=phonology)
-    return Parts(prepared, spelt, growing, context.tables, settings, speakers)
+    return Parts(prepared, lexicon_fst, incremental, context.tables, settings, speakers)
 
 
 def _with_entries(

@@ -13,10 +13,10 @@ from cdgraph.base.progress import log
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.fst.lookahead.compose import compose
 from cdgraph.fst.lookahead.determinize import determinize
-from cdgraph.fst.lookahead.matcher import list_offers
+from cdgraph.fst.lookahead.matcher import make_matcher
 from cdgraph.fst.lookahead.minimize import minimize
 from cdgraph.fst.lookahead.reachability import Lookahead, look_ahead
-from cdgraph.fst.lookahead.word_ends import FIRST_WORD_MARKER, Marked
+from cdgraph.fst.lookahead.word_ends import FIRST_WORD_END, WordEndFst
 from cdgraph.fst.substitute import Substitution
 from cdgraph.fst.templates import Templates
 from cdgraph.grammar.grammar import Grammar
@@ -29,22 +29,22 @@ Sized = TypeVar("Sized", FlatFst, Substitution)
 
 
 class Prepared(NamedTuple):
-    """min(det(C∘L)) over pieces of HMMs, ready for any grammar, and H to go on top."""
+    """min(det(C∘L)) over HMM segments, ready for any grammar, and H to go on top."""
 
     lookahead: Lookahead
     templates: Templates
     vocabulary: Vocabulary
-    pieces_per_phone: float
+    segments_per_phone: float
     sizes: Sizes
 
 
 def prepare(
-    lexicon: Marked, context: Context, vocabulary: Vocabulary, sizes: Sizes, budget: Budget
+    lexicon: WordEndFst, context: Context, vocabulary: Vocabulary, sizes: Sizes, budget: Budget
 ) -> Prepared:
-    """min(det(C∘L)), for a marked L whose input labels come from `context`."""
+    """min(det(C∘L)), for a word-end L whose input labels come from `context`."""
     with budget.guarding("C∘L"):
         cl = noted(sizes, "C∘L", context.compose(lexicon.fst, budget.working_arcs))
-        cl = noted(sizes, "det", determinize(cl, merge_markers=False, most=budget.working_arcs))
+        cl = noted(sizes, "det", determinize(cl, across_words=False, most=budget.working_arcs))
         cl = noted(sizes, "min", minimize(cl))
     return ready(cl, lexicon.words, context, vocabulary, sizes)
 
@@ -53,18 +53,18 @@ def compose_grammar(
     lexicon: Prepared, grammar: Grammar, facts: Mapping[str, Any], budget: Budget
 ) -> Graph:
     """min(det(C∘L))∘G, with the HMMs and their self-loops put in."""
-    lookahead, templates, vocabulary, pieces_per_phone, sizes = lexicon
+    lookahead, templates, vocabulary, segments_per_phone, sizes = lexicon
     sizes = dict(sizes)
     numbers, missing = vocabulary.match(grammar, lookahead)
-    offers = list_offers(lookahead, noted(sizes, "G", grammar.fst), numbers)
-    words = vocabulary.print_outputs(offers, lookahead, grammar.words)
-    budget.admit(estimate_arcs(offers, templates, pieces_per_phone))
+    matcher = make_matcher(lookahead, noted(sizes, "G", grammar.fst), numbers)
+    words = vocabulary.print_outputs(matcher, lookahead, grammar.words)
+    budget.admit(estimate_arcs(matcher, templates, segments_per_phone))
     with budget.guarding("the graph"):
-        composed = compose(lookahead, offers, most=budget.working_arcs)
-        if composed.start < 0 or np.isin(offers.ranks, lookahead.ranks[:FIRST_WORD_MARKER]).all():
+        composed = compose(lookahead, matcher, most=budget.working_arcs)
+        if composed.start < 0 or np.isin(matcher.indices, lookahead.indices[:FIRST_WORD_END]).all():
             problem = "the graph would be empty: no sentence of the grammar can be pronounced"
             raise vocabulary.no_sentence(problem, grammar, missing)
-        del offers
+        del matcher
         layout = Substitution(noted(sizes, "∘G", composed), templates)
     vocabulary.report(grammar, missing)
     return Graph(noted(sizes, "H∘", layout), words, missing, sizes, facts)
@@ -73,10 +73,10 @@ def compose_grammar(
 def ready(
     cl: FlatFst, words: Ints, context: Context, vocabulary: Vocabulary, sizes: Sizes
 ) -> Prepared:
-    """Add what composition needs to a determinized C∘L whose markers stand for `words`."""
-    lookahead = look_ahead(Marked(cl, words), len(vocabulary.words))
+    """Add what composition needs to a determinized C∘L whose word-end labels stand for `words`."""
+    lookahead = look_ahead(WordEndFst(cl, words), len(vocabulary.words))
     templates = context.templates(cl.arcs["ilabel"])
-    return Prepared(lookahead, templates, vocabulary, context.pieces_per_phone, sizes)
+    return Prepared(lookahead, templates, vocabulary, context.segments_per_phone, sizes)
 
 
 def noted(sizes: Sizes, step: str, fst: Sized) -> Sized:

@@ -18,7 +18,7 @@ from cdgraph.graph.graph import Sizes
 from cdgraph.graph.limits import Budget
 
 
-class Growing(NamedTuple):
+class IncrementalFst(NamedTuple):
     """`rows` are the states of C∘L that stand alone in a state of `fst`, namely in `states`."""
 
     fst: FlatFst
@@ -26,27 +26,27 @@ class Growing(NamedTuple):
     states: Ints
 
     @classmethod
-    def seed(cls, lexicon: FlatFst, context: Context) -> "Growing":
+    def seed(cls, lexicon: FlatFst, context: Context) -> "IncrementalFst":
         return cls(EMPTY, context.start(lexicon), np.zeros(1, np.int32))
 
-    def grown(
-        self, lexicon: FlatFst, frame_size: int, context: Context, sizes: Sizes, budget: Budget
-    ) -> "Growing":
-        """det(C∘L) for `lexicon`: the L of last time, with more words hung from its frame."""
+    def extended(
+        self, lexicon: FlatFst, num_loop_states: int, context: Context, sizes: Sizes, budget: Budget
+    ) -> "IncrementalFst":
+        """det(C∘L) for `lexicon`: the L of last time, with more words at its loop states."""
         base, most = self.fst.num_states, budget.working_arcs
-        in_frame = (self.rows[:, PLACE] != ENDED) & (self.rows[:, PLACE] < frame_size)
-        kept_rows, kept = self.rows.compress(~in_frame, axis=0), self.states[~in_frame]
-        starts = np.arange(base, base + in_frame.sum(), dtype=np.int32)
+        in_loop = (self.rows[:, PLACE] != ENDED) & (self.rows[:, PLACE] < num_loop_states)
+        kept_rows, kept = self.rows.compress(~in_loop, axis=0), self.states[~in_loop]
+        starts = np.arange(base, base + in_loop.sum(), dtype=np.int32)
         with budget.guarding("C∘L"):
-            known = np.concatenate([kept_rows, self.rows[in_frame]])
+            known = np.concatenate([kept_rows, self.rows[in_loop]])
             part, rows = context.resume(lexicon, known, kept, base, most)
             cl = noted(sizes, "C∘L", append_states(self.fst, part))
-            part, alone = determinize_from(cl, starts, merge_markers=False, most=most, settled=base)
+            part, alone = determinize_from(cl, starts, across_words=False, most=most, settled=base)
         fst = noted(sizes, "det", append_states(self.fst, part))
         if base:
             renewed = np.arange(fst.num_states, dtype=np.int32)
-            renewed[self.states[in_frame]] = alone[starts]
+            renewed[self.states[in_loop]] = alone[starts]
             fst.arcs["target"] = renewed[fst.arcs["target"]]
         stands_alone = alone[base:] >= 0
         rows = np.concatenate([kept_rows, rows.compress(stands_alone, axis=0)])
-        return Growing(fst, rows, np.concatenate([kept, alone[base:][stands_alone]]))
+        return IncrementalFst(fst, rows, np.concatenate([kept, alone[base:][stands_alone]]))

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError
-from cdgraph.fst.buffers import MAX_INDEX, NoRoom
-from cdgraph.fst.lookahead.matcher import Offers
+from cdgraph.fst.buffers import MAX_INDEX, CapacityError
+from cdgraph.fst.lookahead.matcher import Matcher
 from cdgraph.fst.templates import Templates
 
 _GIGABYTE = 1e9
@@ -52,10 +52,10 @@ class Budget:
 
     @contextlib.contextmanager
     def guarding(self, what: str) -> Iterator[None]:
-        """Explain a kernel's running out of room."""
+        """Explain a kernel's `CapacityError`."""
         try:
             yield
-        except NoRoom:
+        except CapacityError:
             raise CdgraphError(
                 f"{what} outgrew {self.working_arcs:,} arcs, all that {self} of memory and 32-bit "
                 "indices allow",
@@ -66,15 +66,15 @@ class Budget:
         return f"{self.bytes / _GIGABYTE:.2f} GB"
 
 
-def estimate_arcs(offers: Offers, templates: Templates, pieces_per_phone: float) -> int:
+def estimate_arcs(matcher: Matcher, templates: Templates, segments_per_phone: float) -> int:
     """About how many arcs a graph will have, to two figures.
 
     Each grammar state has its own silence, the end of the word before it, and its fan of word
     beginnings; each of its pronunciations adds a phone or so that it shares with no other.
     """
     silence = int(templates.by_label["arcs"].max())
-    per_state, per_offer = silence + 7 * pieces_per_phone, 1.3 * pieces_per_phone
-    arcs = per_state * (len(offers.offsets) - 1) + per_offer * len(offers.ranks)
+    per_state, per_arc = silence + 7 * segments_per_phone, 1.3 * segments_per_phone
+    arcs = per_state * (len(matcher.offsets) - 1) + per_arc * len(matcher.indices)
     return int(float(f"{arcs:.2g}"))
 
 

@@ -42,16 +42,16 @@ def training_graphs(
     context = Context(model.tree, Hmms(model, options, epsilons=False))
     labels = np.zeros(tagged.edge_row, np.int32)
     labels[used] = label_rows(context, tagged, model.phones, speaker_tags or {}, used, used + 1)
-    spelt = [_spell(tagged, labels, transcript) for transcript in transcripts]
-    graphs = [determinize(context.compose(fst), merge_markers=False) for fst in spelt]
-    pieces = [np.zeros(1, np.int32), *(graph.arcs["ilabel"] for graph in graphs)]
-    templates = context.templates(np.concatenate(pieces))
+    sentences = [_sentence_fst(tagged, labels, transcript) for transcript in transcripts]
+    graphs = [determinize(context.compose(fst), across_words=False) for fst in sentences]
+    segments = [np.zeros(1, np.int32), *(graph.arcs["ilabel"] for graph in graphs)]
+    templates = context.templates(np.concatenate(segments))
     for graph in graphs:
         graph.arcs["olabel"] = context.marks(graph.arcs["ilabel"])
     return [Substitution(graph, templates, epsilons=False).to_fst() for graph in graphs]
 
 
-def _spell(tagged: TaggedLexicon, labels: Ints, words: Sequence[str]) -> FlatFst:
+def _sentence_fst(tagged: TaggedLexicon, labels: Ints, words: Sequence[str]) -> FlatFst:
     """The phones of a sentence. Before word `i` lie states `2i` (no silence) and `2i + 1`."""
     lexicon, rows = tagged.lexicon, []
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, warn
 from cdgraph.fst.flat import Ints
-from cdgraph.fst.lookahead.matcher import Offers
+from cdgraph.fst.lookahead.matcher import Matcher
 from cdgraph.fst.lookahead.reachability import Lookahead
 from cdgraph.grammar.grammar import Grammar
 
@@ -21,7 +21,7 @@ class Vocabulary:
 
     words: Sequence[str]
     outputs: Sequence[tuple[int, str]] = ()
-    """The markers of some pronunciations, with what each prints in the place of its word."""
+    """The word-end labels of some pronunciations, with what each prints instead of its word."""
 
     @cached_property
     def numbers(self) -> dict[str, int]:
@@ -62,18 +62,20 @@ class Vocabulary:
             message = f"{count} no pronunciation and cannot be recognised: {some(missing)}."
             warn(f"{message} {self._case_hint(missing)}".rstrip(), grammar.path)
 
-    def print_outputs(self, offers: Offers, lexicon: Lookahead, words: Sequence[str]) -> list[str]:
-        """Give `offers` the labels of `outputs`. The result is `words` and any that it lacked."""
+    def print_outputs(
+        self, matcher: Matcher, lexicon: Lookahead, words: Sequence[str]
+    ) -> list[str]:
+        """Give `matcher` the labels of `outputs`. The result is `words` and any that it lacked."""
         if not self.outputs:
             return list(words)
-        markers, texts = zip(*self.outputs, strict=True)
+        word_ends, texts = zip(*self.outputs, strict=True)
         labels = {word: label for label, word in enumerate(words)} | {"": 0}
         extra = [text for text in dict.fromkeys(texts) if text not in labels]
         labels |= {text: label for label, text in enumerate(extra, len(words))}
-        by_rank = np.full(len(lexicon.ranks) + 1, -1, np.int32)
-        by_rank[lexicon.ranks[list(markers)]] = [labels[text] for text in texts]
-        printed = by_rank[offers.ranks]
-        offers.arcs["olabel"][printed >= 0] = printed[printed >= 0]
+        by_index = np.full(len(lexicon.indices) + 1, -1, np.int32)
+        by_index[lexicon.indices[list(word_ends)]] = [labels[text] for text in texts]
+        printed = by_index[matcher.indices]
+        matcher.arcs["olabel"][printed >= 0] = printed[printed >= 0]
         return [*words, *extra]
 
     def _case_hint(self, missing: Sequence[str]) -> str:

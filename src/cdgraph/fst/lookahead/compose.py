@@ -1,8 +1,8 @@
-"""Composition of a marked lexicon with a grammar, by lookahead, with weight and label pushing.
+"""Lookahead composition of a word-end lexicon with a grammar, with weight and label pushing.
 
-For each pair of a hub and a grammar state, the hub's segment is walked depth first, along only
-those arcs that have a word of the grammar state ahead. States are made on the way back, when all
-that lies behind them is known. So in the same pass:
+For each pair of a segment start and a grammar state, the segment is searched depth first, along
+only those arcs from which a word of the grammar state is reachable. States are made in postorder,
+when all their successors are known. So in the same pass:
 
 - weights are pushed in the log semiring: the arcs of a state share out a probability of one;
 - a word is written as soon as it is the only one left;
@@ -14,131 +14,137 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.jit import helper, in_place_kernel
-from cdgraph.fst.buffers import MAX_INDEX, NoRoom, add_arc, with_room
+from cdgraph.fst.buffers import MAX_INDEX, CapacityError, add_arc, with_capacity
 from cdgraph.fst.flat import FlatFst, Ints
-from cdgraph.fst.lookahead.matcher import Offers
-from cdgraph.fst.lookahead.queue import Agenda, enlist, next_history
+from cdgraph.fst.lookahead.matcher import Matcher
+from cdgraph.fst.lookahead.queue import PairQueue, enqueue, next_history
 from cdgraph.fst.lookahead.reachability import Lookahead, narrow
-from cdgraph.fst.lookahead.register import Register, register_state, tie_hubs
+from cdgraph.fst.lookahead.register import Register, register_state, resolve_starts
 from cdgraph.fst.lookahead.word_ends import END
 from cdgraph.fst.ops import EMPTY, connect
 
-_WAY = np.dtype([("ilabel", "i4"), ("word", "i4"), ("target", "i4"), ("cost", "f8")], align=True)
-"""An arc in the making. `cost` is that of all paths behind it; `word` is not written yet."""
+_PENDING_ARC = np.dtype(
+    [("ilabel", "i4"), ("word", "i4"), ("target", "i4"), ("cost", "f8")], align=True
+)
+"""An arc of an unfinished state: `cost` is that of all paths behind it, `word` is unwritten."""
 
-_FRAME = np.dtype([(name, "i4") for name in ("state", "arc", "end", "low", "high", "first_way")])
-"""A lexicon state on the current path: its next arc, and the offers that lie ahead of it."""
+_FRAME = np.dtype(
+    [(name, "i4") for name in ("state", "arc", "end", "low", "high", "first_pending")]
+)
+"""A lexicon state on the current path: its next arc, and the matcher arcs ahead of it."""
 
 _MEMO = np.dtype([("key", "i8"), ("word", "i4"), ("target", "i4"), ("cost", "f8")])
-"""What a lexicon state last became, and for which offers."""
+"""What a lexicon state last became, and for which matcher arcs."""
 
 
 class _Walk(NamedTuple):
     frames: np.ndarray
-    ways: np.ndarray
+    pending: np.ndarray
     memos: np.ndarray
 
 
-def compose(lexicon: Lookahead, offers: Offers, *, most: int = MAX_INDEX) -> FlatFst:
-    """Compose with the grammar behind `offers`. Raises `NoRoom` if that takes over `most` arcs."""
-    if offers.start < 0:
+def compose(lexicon: Lookahead, matcher: Matcher, *, most: int = MAX_INDEX) -> FlatFst:
+    """Compose with the matcher's grammar. Raises `CapacityError` beyond `most` arcs."""
+    if matcher.start < 0:
         return EMPTY
 
-    def attempt(room: int) -> FlatFst:
-        register = Register.empty(room)
-        agenda = Agenda.empty(room // 8 + 1, len(offers.offsets))
+    def attempt(capacity: int) -> FlatFst:
+        register = Register.empty(capacity)
+        queue = PairQueue.empty(capacity // 8 + 1, len(matcher.offsets))
         frames = np.empty(lexicon.fst.num_states + 1, _FRAME)
-        ways = np.empty(room // 4 + 1, _WAY)
-        walk = _Walk(frames, ways, np.zeros(lexicon.fst.num_states, _MEMO))
-        dead_ends = _compose(lexicon, offers, agenda, walk, register)
-        graph = tie_hubs(register, agenda.states[0], agenda.states)
+        pending = np.empty(capacity // 4 + 1, _PENDING_ARC)
+        walk = _Walk(frames, pending, np.zeros(lexicon.fst.num_states, _MEMO))
+        dead_ends = _compose(lexicon, matcher, queue, walk, register)
+        graph = resolve_starts(register, queue.states[0], queue.states)
         return connect(graph) if dead_ends else graph
 
-    alone = min(2 * lexicon.fst.num_arcs, 40 * len(offers.ranks))  # words that share no states
-    return with_room(attempt, 10 * len(offers.ranks) + alone + 4096, most)
+    alone = min(2 * lexicon.fst.num_arcs, 40 * len(matcher.indices))  # words that share no states
+    return with_capacity(attempt, 10 * len(matcher.indices) + alone + 4096, most)
 
 
 @in_place_kernel
 def _compose(
-    lexicon: Lookahead, offers: Offers, agenda: Agenda, walk: _Walk, out: Register
+    lexicon: Lookahead, matcher: Matcher, queue: PairQueue, walk: _Walk, out: Register
 ) -> bool:
-    """Gives whether some hub led nowhere, which takes a lexicon that restricts the word order."""
-    enlist(agenda, offers, lexicon.fst.start, offers.start)
-    dead_ends, history = False, next_history(agenda)
+    """Gives whether there are dead ends, which takes a lexicon that restricts the word order."""
+    enqueue(queue, matcher, lexicon.fst.start, matcher.start)
+    dead_ends, history = False, next_history(queue)
     while history >= 0:
-        pair, agenda.waiting[history] = agenda.waiting[history] - 1, 0
+        pair, queue.waiting[history] = queue.waiting[history] - 1, 0
         while pair >= 0:
-            state = _expand(
-                lexicon, offers, agenda, walk, out, agenda.pairs.data[2 * pair], history
-            )
-            is_bare = out.draft.offsets[state] == out.draft.offsets[state + 1]
-            dead_ends |= is_bare and out.draft.finals[state] == np.inf
-            agenda.states[pair], pair = state, agenda.earlier[pair] - 1
-        history = next_history(agenda)
+            state = _expand(lexicon, matcher, queue, walk, out, queue.pairs.data[2 * pair], history)
+            is_bare = out.builder.offsets[state] == out.builder.offsets[state + 1]
+            dead_ends |= is_bare and out.builder.finals[state] == np.inf
+            queue.states[pair], pair = state, queue.earlier[pair] - 1
+        history = next_history(queue)
     return dead_ends
 
 
 @helper
 def _expand(
     lexicon: Lookahead,
-    offers: Offers,
-    agenda: Agenda,
+    matcher: Matcher,
+    queue: PairQueue,
     walk: _Walk,
     out: Register,
-    hub: int,
+    segment_start: int,
     history: int,
 ) -> int:
-    """The state for a hub and a grammar state, with everything up to the next hubs behind it."""
-    fst, frames, ways = lexicon.fst, walk.frames, walk.ways
-    _enter(frames[0], fst, hub, offers.offsets[history], offers.offsets[history + 1], 0)
+    """The state for a segment start and a grammar state, with the whole segment behind it."""
+    fst, frames, pending = lexicon.fst, walk.frames, walk.pending
+    _enter(frames[0], fst, segment_start, matcher.offsets[history], matcher.offsets[history + 1], 0)
     depth = count = 0
     while True:
         frame = frames[depth]
-        low, high = _advance(lexicon, offers.ranks, frame)
+        low, high = _advance(lexicon, matcher.indices, frame)
         if low < high:
             arc = fst.arcs[frame.arc - 1]
-            if count + high - low >= len(ways):
-                raise NoRoom
+            if count + high - low >= len(pending):
+                raise CapacityError
             if arc.olabel:
-                for offer in offers.arcs[low:high]:
-                    target = ~enlist(agenda, offers, arc.target, offer.target)
+                for match in matcher.arcs[low:high]:
+                    target = ~enqueue(queue, matcher, arc.target, match.target)
                     _set(
-                        ways[count], 0, offer.olabel, target, np.float64(arc.weight) + offer.weight
+                        pending[count],
+                        0,
+                        match.olabel,
+                        target,
+                        np.float64(arc.weight) + match.weight,
                     )
                     count += 1
                 continue
             memo = walk.memos[arc.target]
-            if memo.key != _key(offers, history, low, high):
+            if memo.key != _key(matcher, history, low, high):
                 depth += 1
                 _enter(frames[depth], fst, arc.target, low, high, count)
                 continue
         else:
-            low, high, first = frame.low, frame.high, frame.first_way
-            final = _final(lexicon, offers, frame.state, low)
+            low, high, first = frame.low, frame.high, frame.first_pending
+            final = _final(lexicon, matcher, frame.state, low)
             if depth == 0:
-                return _make_state(ways, first, count, final, 0, 0.0, out)
+                return _make_state(pending, first, count, final, 0, 0.0, out)
             memo = walk.memos[frame.state]
-            _close(memo, ways, first, count, final, out)
-            memo.key = _key(offers, history, low, high)
+            _close(memo, pending, first, count, final, out)
+            memo.key = _key(matcher, history, low, high)
             if high - low == 1:
-                memo.cost -= offers.arcs[low].weight
+                memo.cost -= matcher.arcs[low].weight
             depth, count = depth - 1, first
             arc = fst.arcs[frames[depth].arc - 1]
         word, cost = memo.word, memo.cost + arc.weight
         if high - low == 1:
-            word, cost = offers.arcs[low].olabel, cost + offers.arcs[low].weight
-        _set(ways[count], arc.ilabel, word, memo.target, cost)
+            word, cost = matcher.arcs[low].olabel, cost + matcher.arcs[low].weight
+        _set(pending[count], arc.ilabel, word, memo.target, cost)
         count += 1
 
 
 @helper
-def _advance(lexicon: Lookahead, ranks: Ints, frame: np.record) -> tuple[int, int]:
-    """Move past the next arc that has offers ahead. Gives their range, or an empty one."""
-    least, greatest = ranks[frame.low], ranks[frame.high - 1]
+def _advance(lexicon: Lookahead, indices: Ints, frame: np.record) -> tuple[int, int]:
+    """Move past the next arc that reaches matcher arcs. Gives their range, or an empty one."""
+    least, greatest = indices[frame.low], indices[frame.high - 1]
     for a in range(np.uint32(frame.arc), np.uint32(frame.end)):
-        span = lexicon.spans[a]
-        if (span.high > least) & (span.low <= greatest):
-            low, high = narrow(span, lexicon.bounds, ranks, frame.low, frame.high)
+        intervals = lexicon.interval_sets[a]
+        if (intervals.high > least) & (intervals.low <= greatest):
+            low, high = narrow(intervals, lexicon.bounds, indices, frame.low, frame.high)
             if low < high:
                 frame.arc = a + 1
                 return low, high
@@ -146,57 +152,59 @@ def _advance(lexicon: Lookahead, ranks: Ints, frame: np.record) -> tuple[int, in
 
 
 @helper
-def _key(offers: Offers, history: int, low: int, high: int) -> int:
-    """What a state's future depends on. With one offer left, that is not the grammar state."""
+def _key(matcher: Matcher, history: int, low: int, high: int) -> int:
+    """What a state's future depends on. With one match left, that is not the grammar state."""
     if high - low > 1:
         return -1 - history
-    return np.int64(offers.ranks[low] + 1) << 32 | offers.arcs[low].target
+    return np.int64(matcher.indices[low] + 1) << 32 | matcher.arcs[low].target
 
 
 @helper
-def _final(lexicon: Lookahead, offers: Offers, state: int, low: int) -> float:
-    if offers.ranks[low] != lexicon.ranks[END]:  # the lowest rank of all
+def _final(lexicon: Lookahead, matcher: Matcher, state: int, low: int) -> float:
+    if matcher.indices[low] != lexicon.indices[END]:  # the lowest index of all
         return np.inf
-    return np.float64(lexicon.fst.finals[state]) + offers.arcs[low].weight
+    return np.float64(lexicon.fst.finals[state]) + matcher.arcs[low].weight
 
 
 @helper
 def _close(
-    memo: np.record, ways: np.ndarray, first: int, last: int, final: float, out: Register
+    memo: np.record, pending: np.ndarray, first: int, last: int, final: float, out: Register
 ) -> None:
-    """Make a state of some ways. What they have in common goes into `memo`, for the arc before."""
-    word = ways[first].word if final == np.inf else 0
+    """Make a state of pending arcs. Their common word and cost are pushed into `memo`."""
+    word = pending[first].word if final == np.inf else 0
     least = final
-    for way in ways[first:last]:
-        word, least = word if way.word == word else 0, min(least, way.cost)
+    for arc in pending[first:last]:
+        word, least = word if arc.word == word else 0, min(least, arc.cost)
     memo.word, memo.cost = word, least
     if last - first + (final < np.inf) > 1:
         mass = np.exp(least - final)
-        for way in ways[first:last]:
-            mass += np.exp(least - way.cost)
+        for arc in pending[first:last]:
+            mass += np.exp(least - arc.cost)
         memo.cost -= np.log(mass)
-    elif final == np.inf and ways[first].ilabel == 0:  # a marker alone needs no state
-        memo.target = ways[first].target
+    elif final == np.inf and pending[first].ilabel == 0:  # a word end alone needs no state
+        memo.target = pending[first].target
         return
-    memo.target = _make_state(ways, first, last, final, word, memo.cost, out)
+    memo.target = _make_state(pending, first, last, final, word, memo.cost, out)
 
 
 @helper
 def _make_state(
-    ways: np.ndarray, first: int, last: int, final: float, word: int, cost: float, out: Register
+    pending: np.ndarray, first: int, last: int, final: float, word: int, cost: float, out: Register
 ) -> int:
     """`word` and `cost` have been pushed in front of the state."""
-    for way in ways[first:last]:
-        add_arc(out.draft, way.ilabel, 0 if word else way.word, way.cost - cost, way.target)
+    for arc in pending[first:last]:
+        add_arc(out.builder, arc.ilabel, 0 if word else arc.word, arc.cost - cost, arc.target)
     return register_state(out, final - cost)
 
 
 @helper
-def _enter(frame: np.record, fst: FlatFst, state: int, low: int, high: int, first_way: int) -> None:
+def _enter(
+    frame: np.record, fst: FlatFst, state: int, low: int, high: int, first_pending: int
+) -> None:
     frame.state, frame.arc, frame.end = state, fst.offsets[state], fst.offsets[state + 1]
-    frame.low, frame.high, frame.first_way = low, high, first_way
+    frame.low, frame.high, frame.first_pending = low, high, first_pending
 
 
 @helper
-def _set(way: np.record, ilabel: int, word: int, target: int, cost: float) -> None:
-    way.ilabel, way.word, way.target, way.cost = ilabel, word, target, cost
+def _set(arc: np.record, ilabel: int, word: int, target: int, cost: float) -> None:
+    arc.ilabel, arc.word, arc.target, arc.cost = ilabel, word, target, cost

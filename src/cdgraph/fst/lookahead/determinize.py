@@ -1,4 +1,4 @@
-"""Weighted determinization of marked FSTs, removing epsilons on the way."""
+"""Weighted determinization of word-end FSTs, removing epsilons on the way."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from cdgraph.base.jit import helper, in_place_kernel
 from cdgraph.fst.buffers import (
     MAX_INDEX,
-    Draft,
+    CapacityError,
+    FstBuilder,
+    InternTable,
     Longs,
-    NoRoom,
-    Table,
     add_arc,
     bits,
     end_state,
@@ -19,20 +19,20 @@ from cdgraph.fst.buffers import (
     put,
     size,
     sort_by_key,
-    with_room,
+    with_capacity,
 )
 from cdgraph.fst.flat import FlatFst, Ints
 
 _GRID = 65536.0
-"""Leftover costs are rounded to this many steps a nat, so that float noise makes no new states."""
+"""Residual weights are rounded to this many steps a nat, so float noise makes no new states."""
 
 _STATE_BITS = 0xFFFFFFFF
 
 
 class _Work(NamedTuple):
-    """A state of the result is a subset: states of the input, each with a leftover cost."""
+    """A state of the result is a subset: states of the input, each with a residual weight."""
 
-    subsets: Table  # the subsets of several states
+    subsets: InternTable  # the subsets of several states
     members: Ints  # by result state: its one input state, or ~(its number in `subsets`)
     of_state: Ints  # result state + 1 of the subset that holds this state alone
     of_subset: Ints  # result state + 1 of each of `subsets`
@@ -43,18 +43,18 @@ class _Work(NamedTuple):
     stack_costs: NDArray[np.float64]
 
 
-def determinize(fst: FlatFst, *, merge_markers: bool, most: int = MAX_INDEX) -> FlatFst:
+def determinize(fst: FlatFst, *, across_words: bool, most: int = MAX_INDEX) -> FlatFst:
     """An equivalent FST without epsilons, in which no state has two arcs with one input label.
 
-    With `merge_markers`, the same holds for markers. Without it every segment is determinized by
-    itself, which always ends. Raises `NoRoom` if the result would have over `most` arcs.
+    With `across_words`, the same holds for word-end labels. Without it every segment is
+    determinized by itself, which always ends. Raises `CapacityError` beyond `most` arcs.
     """
     starts = np.array([fst.start], np.int32)
-    return determinize_from(fst, starts, merge_markers=merge_markers, most=most)[0]
+    return determinize_from(fst, starts, across_words=across_words, most=most)[0]
 
 
 def determinize_from(
-    fst: FlatFst, starts: Ints, *, merge_markers: bool, most: int = MAX_INDEX, settled: int = 0
+    fst: FlatFst, starts: Ints, *, across_words: bool, most: int = MAX_INDEX, settled: int = 0
 ) -> tuple[FlatFst, Ints]:
     """Determinize from each of `starts`, leaving the first `settled` states as they are.
 
@@ -62,40 +62,42 @@ def determinize_from(
     state of the result that stands for it alone, or -1.
     """
 
-    def attempt(room: int) -> tuple[FlatFst, Ints]:
+    def attempt(capacity: int) -> tuple[FlatFst, Ints]:
         of_state = np.zeros(fst.num_states, np.int32)
         of_state[:settled] = np.arange(1, settled + 1)
         work = _Work(
-            Table.empty(room, 4),
-            np.empty(settled + room, np.int32),
+            InternTable.empty(capacity, 4),
+            np.empty(settled + capacity, np.int32),
             of_state,
-            np.zeros(room, np.int32),
+            np.zeros(capacity, np.int32),
             np.array([settled]),
-            np.empty(room, np.int64),
-            np.empty(room),
-            np.empty(room, np.int32),
-            np.empty(room),
+            np.empty(capacity, np.int64),
+            np.empty(capacity),
+            np.empty(capacity, np.int32),
+            np.empty(capacity),
         )
-        draft = Draft.empty(room)
-        _determinize(fst, starts, merge_markers, work, draft)
-        return draft.finished(of_state[starts[0]] - 1), of_state - 1
+        builder = FstBuilder.empty(capacity)
+        _determinize(fst, starts, across_words, work, builder)
+        return builder.finished(of_state[starts[0]] - 1), of_state - 1
 
-    return with_room(attempt, 3 * fst.num_arcs + 64, most)
+    return with_capacity(attempt, 3 * fst.num_arcs + 64, most)
 
 
 @in_place_kernel
-def _determinize(fst: FlatFst, starts: Ints, merge_markers: bool, work: _Work, out: Draft) -> None:
+def _determinize(
+    fst: FlatFst, starts: Ints, across_words: bool, work: _Work, out: FstBuilder
+) -> None:
     """Result states are numbered as they are found and expanded in that order."""
     state = work.found[0]
     for start in starts:
-        _alone(work, start)
+        _singleton(work, start)
     while state < work.found[0]:
         count, final = _gather(fst, work, work.members[state])
         sort_by_key(work.moves, work.costs, count)
         first = 0
         while first < count:
             label, last, least = work.moves[first] >> 32, first + 1, work.costs[first]
-            shift = 32 if label > 0 or merge_markers else 0
+            shift = 32 if label > 0 or across_words else 0
             while last < count and work.moves[last] >> shift == work.moves[first] >> shift:
                 last, least = last + 1, min(least, work.costs[last])
             add_arc(out, max(label, 0), max(-label, 0), least, _subset(work, first, last, least))
@@ -112,8 +114,8 @@ def _gather(fst: FlatFst, work: _Work, member: int) -> tuple[int, float]:
         work.stack[0], work.stack_costs[0], depth = member, 0.0, 1
     else:
         for at in range(work.subsets.starts[~member], work.subsets.starts[~member + 1], 2):
-            leftover = np.int32(work.subsets.data[at + 1]).view(np.float32)
-            work.stack[depth], work.stack_costs[depth] = work.subsets.data[at], leftover
+            residual = np.int32(work.subsets.data[at + 1]).view(np.float32)
+            work.stack[depth], work.stack_costs[depth] = work.subsets.data[at], residual
             depth += 1
     count, final = 0, np.inf
     while depth:
@@ -121,9 +123,9 @@ def _gather(fst: FlatFst, work: _Work, member: int) -> tuple[int, float]:
         state, cost = work.stack[depth], work.stack_costs[depth]
         final = min(final, cost + fst.finals[state])
         if max(count, depth) + fst.offsets[state + 1] - fst.offsets[state] > len(work.moves):
-            raise NoRoom
+            raise CapacityError
         for arc in fst.arcs[fst.offsets[state] : fst.offsets[state + 1]]:
-            label = np.int64(arc.ilabel) - arc.olabel  # markers are the negative labels
+            label = np.int64(arc.ilabel) - arc.olabel  # word ends are negative
             if label:
                 work.moves[count], work.costs[count] = label << 32 | arc.target, cost + arc.weight
                 count += 1
@@ -137,7 +139,7 @@ def _gather(fst: FlatFst, work: _Work, member: int) -> tuple[int, float]:
 def _subset(work: _Work, first: int, last: int, least: float) -> int:
     """The result state for the targets of some sorted moves. The cheapest costs `least`."""
     if work.moves[first] == work.moves[last - 1]:
-        return _alone(work, work.moves[first] & _STATE_BITS)
+        return _singleton(work, work.moves[first] & _STATE_BITS)
     cost = np.inf
     for i in range(first, last):
         cost = min(cost, work.costs[i])
@@ -153,7 +155,7 @@ def _subset(work: _Work, first: int, last: int, least: float) -> int:
 
 
 @helper
-def _alone(work: _Work, state: int) -> int:
+def _singleton(work: _Work, state: int) -> int:
     if not work.of_state[state]:
         work.of_state[state] = _found(work, state) + 1
     return work.of_state[state] - 1
@@ -163,6 +165,6 @@ def _alone(work: _Work, state: int) -> int:
 def _found(work: _Work, member: int) -> int:
     number = work.found[0]
     if number == len(work.members):
-        raise NoRoom
+        raise CapacityError
     work.members[number], work.found[0] = member, number + 1
     return number

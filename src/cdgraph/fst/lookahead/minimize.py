@@ -1,12 +1,12 @@
-"""Minimization of marked FSTs: states merge if the same labels and weights lie ahead."""
+"""Minimization of word-end FSTs: states merge if the same labels and weights lie ahead."""
 
 import numpy as np
 
 from cdgraph.base.jit import in_place_kernel
-from cdgraph.fst.buffers import add_arc, with_room
+from cdgraph.fst.buffers import add_arc, with_capacity
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.fst.lookahead.order import postorder
-from cdgraph.fst.lookahead.register import Register, register_state, tie_hubs
+from cdgraph.fst.lookahead.register import Register, register_state, resolve_starts
 
 
 def minimize(fst: FlatFst) -> FlatFst:
@@ -14,28 +14,28 @@ def minimize(fst: FlatFst) -> FlatFst:
 
     `fst` comes from `determinize`. Weights are not moved, since composition pushes them anyway.
 
-    This is Moore's refinement, a whole segment at a step: suppose that all hubs are alike, merge
-    the states from the ends of the segments backwards, and repeat with the classes that this gives
-    to the hubs, until they split no further.
+    This is Moore's refinement, a whole segment at a step: suppose that all segment starts are
+    alike, merge the states from the ends of the segments backwards, and repeat with the classes
+    that this gives to the segment starts, until they split no further.
     """
     order = postorder(*fst[:3])
-    hubs = np.flatnonzero(np.bincount(fst.arcs["target"][fst.arcs["olabel"] != 0]))
+    starts = np.flatnonzero(np.bincount(fst.arcs["target"][fst.arcs["olabel"] != 0]))
     classes = np.zeros(fst.num_states, np.int32)
     numbers = np.full(fst.num_states, -1, np.int32)
 
-    def merge(room: int) -> Register:
-        register = Register.empty(room)
+    def merge(capacity: int) -> Register:
+        register = Register.empty(capacity)
         _merge(fst, order, classes, register, numbers)
         return register
 
-    num_classes = min(1, len(hubs))
+    num_classes = min(1, len(starts))
     while True:
-        register = with_room(merge, fst.num_arcs + fst.num_states + 1)
-        states, refined = np.unique(numbers[hubs], return_inverse=True)
+        register = with_capacity(merge, fst.num_arcs + fst.num_states + 1)
+        states, refined = np.unique(numbers[starts], return_inverse=True)
         if len(states) == num_classes:
-            states[classes[hubs]] = numbers[hubs]
-            return tie_hubs(register, numbers[fst.start], states)
-        classes[hubs], num_classes = refined, len(states)
+            states[classes[starts]] = numbers[starts]
+            return resolve_starts(register, numbers[fst.start], states)
+        classes[starts], num_classes = refined, len(states)
 
 
 @in_place_kernel
@@ -44,5 +44,5 @@ def _merge(fst: FlatFst, order: Ints, classes: Ints, register: Register, numbers
         first, last = fst.offsets[state], fst.offsets[state + 1]
         for arc in fst.arcs[first:last]:
             target = ~classes[arc.target] if arc.olabel else numbers[arc.target]
-            add_arc(register.draft, arc.ilabel, arc.olabel, arc.weight, target)
+            add_arc(register.builder, arc.ilabel, arc.olabel, arc.weight, target)
         numbers[state] = register_state(register, fst.finals[state])

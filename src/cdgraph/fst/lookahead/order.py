@@ -1,8 +1,8 @@
 """Depth-first order within segments.
 
-A *marker* is an arc with an output label and no input label. The kernels that take *marked* FSTs
-need every output label to be on a marker and every cycle to hold a marker. Such an FST falls into
-acyclic *segments*, which begin at *hubs*: the start state and the targets of markers.
+In a *word-end FST*, every output label is a *word-end label* on an arc without an input label, and
+every cycle holds such an arc. It falls into acyclic *segments*, whose *starts* are the start state
+and the targets of those arcs.
 """
 
 import numpy as np
@@ -19,11 +19,11 @@ def postorder(start: int, offsets: Ints, arcs: Arcs) -> Ints:
     """
     num_states = len(offsets) - 1
     order, stack = np.empty(num_states, np.int32), np.empty(num_states, np.int32)
-    hubs, next_arc = np.empty(num_states + 1, np.int32), offsets[:-1].copy()
-    entered, is_hub = np.zeros(num_states, np.bool_), np.zeros(num_states, np.bool_)
-    hubs[0], num_hubs, done, count = start, 1, 0, 0
-    while done < num_hubs:
-        stack[0], done = hubs[done], done + 1
+    starts, next_arc = np.empty(num_states + 1, np.int32), offsets[:-1].copy()
+    entered, is_start = np.zeros(num_states, np.bool_), np.zeros(num_states, np.bool_)
+    starts[0], num_starts, done, count = start, 1, 0, 0
+    while done < num_starts:
+        stack[0], done = starts[done], done + 1
         depth = 0 if entered[stack[0]] else 1
         entered[stack[0]] = True
         while depth:
@@ -33,8 +33,12 @@ def postorder(start: int, offsets: Ints, arcs: Arcs) -> Ints:
                 continue
             arc = arcs[next_arc[state]]
             next_arc[state] += 1
-            if arc.olabel and not is_hub[arc.target]:
-                hubs[num_hubs], is_hub[arc.target], num_hubs = arc.target, True, num_hubs + 1
+            if arc.olabel and not is_start[arc.target]:
+                starts[num_starts], is_start[arc.target], num_starts = (
+                    arc.target,
+                    True,
+                    num_starts + 1,
+                )
             elif not arc.olabel and not entered[arc.target]:
                 stack[depth], entered[arc.target], depth = arc.target, True, depth + 1
     return order[:count]

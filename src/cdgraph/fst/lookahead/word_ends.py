@@ -1,4 +1,4 @@
-"""Moving a lexicon's words from their first arcs onto markers at their ends.
+"""Moving a lexicon's words from their first arcs to word-end labels.
 
 With the word at its end, a lexicon determinizes like an acceptor: there is no output to delay,
 so words that sound alike do no harm and no disambiguation symbols are needed.
@@ -16,29 +16,29 @@ from cdgraph.fst.lookahead.order import postorder
 from cdgraph.fst.ops import Bools, append_states
 
 END = 0
-"""Stands for a final weight wherever markers are listed."""
+"""Stands for a final weight wherever word-end labels are listed."""
 BACK_OFF = 1
-"""The marker on a loop after each word, where the grammar may take an epsilon arc."""
+"""The word-end label on a loop after each word, where the grammar may take an epsilon arc."""
 STAY = 2
-"""The marker that cuts a cycle without words. The grammar does not move."""
-FIRST_WORD_MARKER = 3
+"""The word-end label that cuts a cycle without words. The grammar does not move."""
+FIRST_WORD_END = 3
 
 _SHARED, _UNSEEN = 0, -1
 
 
-class Marked(NamedTuple):
-    """A marked FST. Each pronunciation has its own marker `m`, which stands for `words[m]`."""
+class WordEndFst(NamedTuple):
+    """Each pronunciation has its own word-end label `m`, which stands for `words[m]`."""
 
     fst: FlatFst
     words: Ints
 
 
-def mark_words(lexicon: FlatFst) -> Marked:
-    """Mark any connected transducer from phones to words.
+def move_words_to_ends(lexicon: FlatFst) -> WordEndFst:
+    """The word-end FST for any connected transducer from phones to words.
 
-    A word's marker goes where its path joins states that other words share. It leads to a new
-    state, a *landing*, whose loop is the one chance to back off before the next word. That comes
-    before any optional silence, so histories that are followed by the same words share one.
+    A word's label goes where its path joins states that other words share. It leads to a new state,
+    whose loop is the one chance to back off before the next word. That comes before any optional
+    silence, so histories that are followed by the same words share one.
 
     Old states and arcs keep their numbers.
     """
@@ -56,22 +56,24 @@ def mark_words(lexicon: FlatFst) -> Marked:
     origins, last = np.where(words[ends] != 0, -1, sources[ends]), ilabels[ends]
     kinds, kind = distinct_rows(np.stack([carried[ends], origins, last], axis=1))
     arcs["olabel"] = np.where(closes_cycle, STAY, 0)
-    arcs["olabel"][ends] = FIRST_WORD_MARKER + kind
+    arcs["olabel"][ends] = FIRST_WORD_END + kind
 
-    # Where a word ends on a choice of labels, as between silence and none, the marker comes first.
+    # Where a word ends on a choice of labels, such as silence or none, its own label comes first.
     is_choice = (origins >= 0) & (np.bincount(kinds[:, 1] + 1)[origins + 1] > 1)
     onward = np.stack([np.append(0, last * is_choice), np.append(lexicon.start, targets[ends])], 1)
-    landings, landing = distinct_rows(onward)
+    backoffs, backoff = distinct_rows(onward)
     arcs["ilabel"][ends[is_choice]] = 0
-    arcs["target"][ends] = lexicon.num_states + landing[1:]
-    fst = append_states(lexicon._replace(arcs=arcs), _landings(lexicon.num_states, *landings.T))
+    arcs["target"][ends] = lexicon.num_states + backoff[1:]
+    fst = append_states(
+        lexicon._replace(arcs=arcs), _backoff_states(lexicon.num_states, *backoffs.T)
+    )
 
     both = np.flatnonzero((arcs["olabel"] != 0) & (arcs["ilabel"] != 0))
-    word_of = np.concatenate([np.zeros(FIRST_WORD_MARKER, np.int32), kinds[:, 0]])
-    return Marked(split_arcs(fst, both, arcs["ilabel"][both], 0), word_of)
+    word_of = np.concatenate([np.zeros(FIRST_WORD_END, np.int32), kinds[:, 0]])
+    return WordEndFst(split_arcs(fst, both, arcs["ilabel"][both], 0), word_of)
 
 
-def _landings(first: int, labels: Ints, targets: Ints) -> FlatFst:
+def _backoff_states(first: int, labels: Ints, targets: Ints) -> FlatFst:
     """States numbered from `first`, each with a loop for back-off and one arc onward."""
     loops = make_arcs(0, BACK_OFF, 0.0, first + np.arange(len(labels)))
     arcs = np.stack([loops, make_arcs(labels, 0, 0.0, targets)], axis=1).ravel()

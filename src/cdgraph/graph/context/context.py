@@ -8,15 +8,15 @@ import numpy as np
 from cdgraph.base.jit import in_place_kernel
 from cdgraph.fst.buffers import (
     MAX_INDEX,
-    Draft,
-    NoRoom,
-    Table,
+    CapacityError,
+    FstBuilder,
+    InternTable,
     distinct_rows,
     number_rows,
-    with_room,
+    with_capacity,
 )
 from cdgraph.fst.flat import FlatFst, Ints, offsets_of
-from cdgraph.fst.templates import Family, Templates, gather_templates
+from cdgraph.fst.templates import TemplateFamily, Templates, gather_templates
 from cdgraph.graph.context.diagrams import (
     HEAD,
     NIL,
@@ -32,29 +32,29 @@ from cdgraph.graph.context.diagrams import (
     answer,
     node,
 )
-from cdgraph.graph.context.product import BEHIND, NOTHING, PIECES, Alphabet, Walk, walk_lexicon
-from cdgraph.graph.context.questions import Questions
+from cdgraph.graph.context.product import BEHIND, NOTHING, SEGMENTS, Alphabet, Walk, walk_lexicon
+from cdgraph.graph.context.questions import EncodedQuestions
 from cdgraph.lexicon.column import Column
 from cdgraph.tree.tree import Tree
 
 T = TypeVar("T")
 
 
-class Pieces(Protocol):
-    """H, cut into pieces. Each unit (a phone of the model) is a run of pieces of certain *kinds*.
+class HmmSegments(Protocol):
+    """H, cut into HMM segments. Each unit (a phone of the model) is a run of certain *kinds*.
 
-    A piece is a kind with a tied state for each HMM state that the kind asks the tree about.
+    A segment is a kind with a tied state for each HMM state that the kind asks the tree about.
     """
 
     @property
     def kinds(self) -> Sequence[tuple[int, tuple[int, ...]]]:
         """Each kind's unit and HMM states. Sorted by unit, and within a unit in spoken order."""
 
-    def families(self, labels: Ints, kinds: Ints, tied_states: Ints) -> list[Family]:
-        """The templates of some pieces."""
+    def families(self, labels: Ints, kinds: Ints, tied_states: Ints) -> list[TemplateFamily]:
+        """The templates of some segments."""
 
 
-class Tables(NamedTuple):
+class ContextTables(NamedTuple):
     """All that a `Context` has numbered, so that another can go on from there."""
 
     nodes: Ints
@@ -63,12 +63,14 @@ class Tables(NamedTuple):
 
 
 class Context:
-    """Gives tagged phones their labels, and turns an FST over those into one over pieces."""
+    """Labels tagged phones, and turns an FST over those labels into one over HMM segments."""
 
-    def __init__(self, tree: Tree, pieces: Pieces, tables: Tables | None = None) -> None:
-        self._pieces, self._questions = pieces, Questions(tree)
+    def __init__(
+        self, tree: Tree, segments: HmmSegments, tables: ContextTables | None = None
+    ) -> None:
+        self._segments, self._questions = segments, EncodedQuestions(tree)
         tags, rows = len(self._questions.tags), self._questions.rows
-        tables = tables or Tables(
+        tables = tables or ContextTables(
             np.empty((0, 4), np.int32),
             np.empty((0, tags + 1), np.int32),
             np.full((1, 3), NOTHING, np.int32),
@@ -83,30 +85,30 @@ class Context:
         )
 
     @property
-    def tables(self) -> Tables:
-        return Tables(self._diagrams.nodes.rows(4), self._views, self._labels)
+    def tables(self) -> ContextTables:
+        return ContextTables(self._diagrams.nodes.rows(4), self._views, self._labels)
 
     @property
-    def pieces_per_phone(self) -> float:
-        kinds = self._pieces.kinds
+    def segments_per_phone(self) -> float:
+        kinds = self._segments.kinds
         return len(kinds) / len({unit for unit, _ in kinds})
 
     def label(self, tags: Mapping[str, Column], units: Ints, marks: Ints | int = 0) -> Ints:
         """A label for each of some phones: the same for two unless the tree tells them apart.
 
-        A phone's mark keeps it apart too, and can be read off its first piece with `marks`.
+        A phone's mark keeps it apart too, and can be read off its first segment with `marks`.
         """
         codes = self._questions.encode(tags, len(units))
         phones, which = distinct_rows(
             np.column_stack([codes, units, np.broadcast_to(marks, len(units))])
         )
-        kinds = self._pieces.kinds
+        kinds = self._segments.kinds
         own_kinds = offsets_of(np.bincount([unit for unit, _ in kinds], minlength=units.max() + 1))
         own_states = offsets_of([len(states) for _, states in kinds])
         states = self._questions.encode_states([s for _, states in kinds for s in states])
         lists = np.empty(len(phones), np.int32)
         fixed = self._questions.tests, self._root, phones, own_kinds, own_states, states, lists
-        self._with_room(lambda: _list_pieces(self._diagrams, *fixed))
+        self._with_capacity(lambda: _list_segments(self._diagrams, *fixed))
         return self._number_labels(np.column_stack([lists, self._number_views(phones[:, :-2])]))[
             which
         ]
@@ -115,13 +117,13 @@ class Context:
         """For each label, one that tells the phones before it all that they ask, and no more.
 
         Where many words begin, announcing their first phones keeps the last phones of all other
-        words from being spelt out once for each word that the tree knows by name.
+        words from being written out once for each word that the tree knows by name.
         """
         rows = self._labels.copy()
-        rows[:, [PIECES, BEHIND]] = NOTHING
+        rows[:, [SEGMENTS, BEHIND]] = NOTHING
         return self._number_labels(rows)[labels]
 
-    def mute_labels(self, count: int) -> Ints:
+    def disambiguation_labels(self, count: int) -> Ints:
         """Distinct labels that C reads as epsilon, for disambiguation symbols."""
         rows = np.full((count, 3), NOTHING)
         rows[:, BEHIND] = np.arange(count)
@@ -136,7 +138,7 @@ class Context:
         return np.array([[lexicon.start, NIL, *history]], np.int32)
 
     def compose(self, lexicon: FlatFst, most: int = MAX_INDEX) -> FlatFst:
-        """C∘L, with pieces as input labels. Raises `NoRoom` if it has over `most` arcs."""
+        """C∘L, over HMM segments. Raises `CapacityError` beyond `most` arcs."""
         return self.resume(lexicon, self.start(lexicon), np.empty(0, np.int32), 0, most)[0]
 
     def resume(
@@ -150,19 +152,19 @@ class Context:
         reach = self._questions.left, self._questions.right
         alphabet = Alphabet(self._labels, self._views, self._edge, *reach)
 
-        def attempt(room: int) -> tuple[FlatFst, Ints]:
-            walk = Walk(Table.of(states, room), settled, base, states[0].copy())
-            draft = Draft.empty(room)
-            walk_lexicon(lexicon, alphabet, self._diagrams, self._questions.tests, walk, draft)
-            return draft.finished(base), walk.states.rows(states.shape[1])[len(settled) :]
+        def attempt(capacity: int) -> tuple[FlatFst, Ints]:
+            walk = Walk(InternTable.of(states, capacity), settled, base, states[0].copy())
+            builder = FstBuilder.empty(capacity)
+            walk_lexicon(lexicon, alphabet, self._diagrams, self._questions.tests, walk, builder)
+            return builder.finished(base), walk.states.rows(states.shape[1])[len(settled) :]
 
-        def patient_attempt(room: int) -> tuple[FlatFst, Ints]:
-            return self._with_room(lambda: attempt(room))
+        def patient_attempt(capacity: int) -> tuple[FlatFst, Ints]:
+            return self._with_capacity(lambda: attempt(capacity))
 
-        return with_room(patient_attempt, 12 * lexicon.num_arcs + 64, most)
+        return with_capacity(patient_attempt, 12 * lexicon.num_arcs + 64, most)
 
     def templates(self, used: Ints) -> Templates:
-        """H for the pieces among `used`."""
+        """H for the segments among `used`."""
         nodes = self.tables.nodes
         labels = np.flatnonzero(np.bincount(used, minlength=1)[1:]).astype(np.int32) + 1
         rest, columns = nodes[labels, TAIL], []
@@ -171,17 +173,17 @@ class Context:
             rest = np.where(rest != NIL, nodes[rest, TAIL], NIL)
         tied_states = np.array(columns, np.int32).reshape(len(columns), len(labels)).T
         kinds = nodes[nodes[labels, HEAD], YES]
-        return gather_templates(self._pieces.families(labels, kinds, tied_states))
+        return gather_templates(self._segments.families(labels, kinds, tied_states))
 
-    def marks(self, pieces: Ints) -> Ints:
-        """The mark of the phone that each piece begins, or 0."""
+    def marks(self, segments: Ints) -> Ints:
+        """The mark of the phone that each segment begins, or 0."""
         nodes = self.tables.nodes
-        return nodes[nodes[pieces, HEAD], NO]
+        return nodes[nodes[segments, HEAD], NO]
 
     def _number_views(self, codes: Ints) -> Ints:
         """The columns `AHEAD` and `BEHIND` for some phones."""
         left, right = self._questions.left, self._questions.right
-        table = Table.of(self._views, (left + 1) * len(codes))
+        table = InternTable.of(self._views, (left + 1) * len(codes))
 
         def number(positions: range, older: Ints | int) -> Ints:
             seen = self._questions.seen_from(codes, positions)
@@ -194,25 +196,25 @@ class Context:
         return np.column_stack([ahead, behind])
 
     def _number_labels(self, rows: np.ndarray) -> Ints:
-        table = Table.of(self._labels, len(rows))
+        table = InternTable.of(self._labels, len(rows))
         numbers = number_rows(table, rows)
         self._labels = table.rows(3)
         return numbers
 
-    def _with_room(self, work: Callable[[], T]) -> T:
+    def _with_capacity(self, work: Callable[[], T]) -> T:
         """Do some work, with a bigger table of diagrams each time that it fills up."""
         while True:
             try:
                 return work()
-            except NoRoom:
-                room = len(self._diagrams.asks)
-                if max(self._diagrams.nodes.size, self._diagrams.answers.size) < room:
+            except CapacityError:
+                capacity = len(self._diagrams.asks)
+                if max(self._diagrams.nodes.size, self._diagrams.answers.size) < capacity:
                     raise
-                self._diagrams = Diagrams.of(self.tables.nodes, 4 * room)
+                self._diagrams = Diagrams.of(self.tables.nodes, 4 * capacity)
 
 
 @in_place_kernel
-def _list_pieces(
+def _list_segments(
     diagrams: Diagrams,
     tests: Tests,
     root: int,
@@ -222,9 +224,9 @@ def _list_pieces(
     states: Ints,
     lists: Ints,
 ) -> None:
-    """A phone is its codes, its unit and its mark. A piece is a list: its kind, then its trees."""
+    """A phone is its codes, unit and mark. A segment is a list: its kind, then its trees."""
     for i in range(len(phones)):
-        unit, mark, pieces = phones[i, -2], phones[i, -1], NIL
+        unit, mark, segments = phones[i, -2], phones[i, -1], NIL
         tree = answer(diagrams, tests, root, 0, phones[i], False)
         for kind in range(own_kinds[unit + 1] - 1, own_kinds[unit] - 1, -1):
             trees = NIL
@@ -232,5 +234,5 @@ def _list_pieces(
                 own = answer(diagrams, tests, tree, STATE_POSITION, states[state], False)
                 trees = node(diagrams, PAIR, 0, own, trees)
             name = node(diagrams, VALUE, 0, kind, mark if kind == own_kinds[unit] else 0)
-            pieces = node(diagrams, PAIR, 0, node(diagrams, PAIR, 0, name, trees), pieces)
-        lists[i] = pieces
+            segments = node(diagrams, PAIR, 0, node(diagrams, PAIR, 0, name, trees), segments)
+        lists[i] = segments

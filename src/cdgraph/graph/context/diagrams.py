@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdgraph.base.jit import helper, in_place_kernel
-from cdgraph.fst.buffers import Longs, Table, intern, put, size
+from cdgraph.fst.buffers import InternTable, Longs, intern, put, size
 from cdgraph.fst.flat import Ints
 
 MAX_REACH = 30
@@ -40,25 +40,25 @@ class Tests(NamedTuple):
 
 
 class Diagrams(NamedTuple):
-    nodes: Table
+    nodes: InternTable
     asks: Longs  # by node: a bit for each position that is asked about anywhere below it
-    answers: Table  # the calls of `recall` so far
+    answers: InternTable  # the calls of `recall` so far
     of_answer: Ints  # and their results + 1
     visits: Longs  # by node: the last call of `answer` that has been there; then a count of calls
     results: Ints  # by node: what it became in that call
     stack: Ints
 
     @classmethod
-    def of(cls, nodes: Ints, room: int) -> "Diagrams":
-        """A table with these nodes, a row each, and `room` for more."""
-        room += len(nodes) + 1
+    def of(cls, nodes: Ints, capacity: int) -> "Diagrams":
+        """A table with these nodes, a row each, and `capacity` for more."""
+        capacity += len(nodes) + 1
         diagrams = cls(
-            Table.empty(room, 4),
-            np.zeros(room, np.int64),
-            Table.empty(room, 3),
-            np.zeros(room, np.int32),
-            np.zeros(room + 1, np.int64),
-            *np.empty((2, room), np.int32),
+            InternTable.empty(capacity, 4),
+            np.zeros(capacity, np.int64),
+            InternTable.empty(capacity, 3),
+            np.zeros(capacity, np.int32),
+            np.zeros(capacity + 1, np.int64),
+            *np.empty((2, capacity), np.int32),
         )
         _add_nodes(diagrams, nodes)
         return diagrams

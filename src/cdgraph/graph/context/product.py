@@ -1,7 +1,7 @@
 """C∘L, made by walking L. C is never built.
 
 A state of C∘L is a row: a state of L, a queue, and the last few phones. The queue lists the
-pieces of HMMs that are still to be emitted, each as what is left of the tree. A piece goes out as
+HMM segments that are still to be emitted, each as what is left of the tree. A segment goes out as
 soon as no question about it is open, which is often before its right neighbour is known.
 """
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.jit import helper, in_place_kernel
-from cdgraph.fst.buffers import Draft, Table, add_arc, end_state, intern, put, size
+from cdgraph.fst.buffers import FstBuilder, InternTable, add_arc, end_state, intern, put, size
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.graph.context.diagrams import HEAD, NIL, TAIL, Diagrams, Tests, field, join, recall
 
@@ -19,7 +19,7 @@ PLACE, QUEUE, HISTORY = range(3)
 ENDED = -1
 """In the place of a state of L, once the utterance is over."""
 
-PIECES, AHEAD, BEHIND = range(3)
+SEGMENTS, AHEAD, BEHIND = range(3)
 """The columns of `Alphabet.labels`."""
 NOTHING = -1
 
@@ -27,7 +27,7 @@ NOTHING = -1
 class Alphabet(NamedTuple):
     """What the input labels of L mean.
 
-    A label has its list of `PIECES`, and the views that the phones before and after it have of
+    A label has its list of `SEGMENTS`, and the views that the phones before and after it have of
     it: `AHEAD` and `BEHIND`. A label with only `AHEAD` announces the next phone. One with nothing
     is read as epsilon.
 
@@ -47,7 +47,7 @@ class Walk(NamedTuple):
     The others are numbered from `base`.
     """
 
-    states: Table
+    states: InternTable
     settled: Ints
     base: int
     row: Ints  # the state in the making
@@ -55,11 +55,16 @@ class Walk(NamedTuple):
 
 @in_place_kernel
 def walk_lexicon(
-    lexicon: FlatFst, alphabet: Alphabet, diagrams: Diagrams, tests: Tests, walk: Walk, out: Draft
+    lexicon: FlatFst,
+    alphabet: Alphabet,
+    diagrams: Diagrams,
+    tests: Tests,
+    walk: Walk,
+    out: FstBuilder,
 ) -> None:
     """Expand each state of `walk` that is not settled, and those that this finds.
 
-    The input label of a piece is its node in `diagrams`. Markers pass through.
+    The input label of a segment is its node in `diagrams`. Word-end labels pass through.
     """
     row, number = walk.row, len(walk.settled)
     while number < size(walk.states):
@@ -85,14 +90,16 @@ def walk_lexicon(
 @helper
 def _read(alphabet: Alphabet, diagrams: Diagrams, tests: Tests, label: Ints, row: Ints) -> None:
     """The next phone answers the queue's questions about it, then joins the queue."""
-    views, pieces = alphabet.views, label[PIECES]
+    views, segments = alphabet.views, label[SEGMENTS]
     if label[AHEAD] != NOTHING:
-        row[QUEUE] = recall(diagrams, tests, row[QUEUE], 1, views, label[AHEAD], pieces != NOTHING)
-    if pieces != NOTHING:
+        row[QUEUE] = recall(
+            diagrams, tests, row[QUEUE], 1, views, label[AHEAD], segments != NOTHING
+        )
+    if segments != NOTHING:
         for age in range(alphabet.left - 1, -1, -1):
-            pieces = recall(diagrams, tests, pieces, -1 - age, views, row[HISTORY + age], False)
+            segments = recall(diagrams, tests, segments, -1 - age, views, row[HISTORY + age], False)
             row[HISTORY + age] = views[row[HISTORY + age - 1], -1] if age else label[BEHIND]
-        row[QUEUE] = join(diagrams, row[QUEUE], pieces)
+        row[QUEUE] = join(diagrams, row[QUEUE], segments)
 
 
 @helper
@@ -112,16 +119,18 @@ def _is_ready(diagrams: Diagrams, queue: int) -> bool:
 
 
 @helper
-def _emit(diagrams: Diagrams, walk: Walk, marker: int, weight: float, out: Draft) -> None:
-    """Add an arc to the state in the making. It takes the queue's first piece, if that is ready."""
-    piece, queue = 0, walk.row[QUEUE]
+def _emit(diagrams: Diagrams, walk: Walk, word_end: int, weight: float, out: FstBuilder) -> None:
+    """Add an arc to the state in the making, with the queue's first segment if that is ready."""
+    segment, queue = 0, walk.row[QUEUE]
     if _is_ready(diagrams, queue):
-        piece, walk.row[QUEUE] = field(diagrams, queue, HEAD), field(diagrams, queue, TAIL)
+        segment, walk.row[QUEUE] = field(diagrams, queue, HEAD), field(diagrams, queue, TAIL)
     for item in walk.row:
         put(walk.states, item)
     number = intern(walk.states)
     fresh = number - len(walk.settled)
-    add_arc(out, piece, marker, weight, walk.base + fresh if fresh >= 0 else walk.settled[number])
+    add_arc(
+        out, segment, word_end, weight, walk.base + fresh if fresh >= 0 else walk.settled[number]
+    )
 
 
 @helper

@@ -11,7 +11,7 @@ from cdgraph.lexicon.column import ABSENT, Column
 from cdgraph.tree.tree import LEAF, STATE, Feature, Tree
 
 
-class Questions:
+class EncodedQuestions:
     """The tests of a tree, and the tree itself as rows for `add_tree`, with the root last.
 
     A phone is a row of codes, one for each of `tags`. Code 0 is any value that no test names.

@@ -9,12 +9,12 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, suggest, warn
 from cdgraph.fst.flat import FlatFst, Ints, offsets_of
-from cdgraph.fst.lookahead.word_ends import FIRST_WORD_MARKER
+from cdgraph.fst.lookahead.word_ends import FIRST_WORD_END
 from cdgraph.fst.symbols import EPSILON
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.context.context import Context
 from cdgraph.graph.context.rows import label_rows
-from cdgraph.graph.lexicon.loop import Spellings, frame, hang_words
+from cdgraph.graph.lexicon.loop import EntryLabels, add_entries, loop_states
 from cdgraph.graph.lexicon.tagging import asked_tags, unit_numbers
 from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.lexicon.column import ABSENT
@@ -25,8 +25,11 @@ SpeakerTags = Mapping[str, str | Sequence[str]]
 """For each tag of the speaker, the value or values that a graph is for."""
 
 
-class Spelt(NamedTuple):
-    """A marked L. Marker `m` is the word `words[m]`, said as `units[offsets[m]:offsets[m + 1]]`."""
+class LexiconFst(NamedTuple):
+    """L as a word-end FST, with the pronunciations behind its labels.
+
+    Label `m` is the word `words[m]`, pronounced as `units[offsets[m]:offsets[m + 1]]`.
+    """
 
     fst: FlatFst
     words: Ints
@@ -36,15 +39,15 @@ class Spelt(NamedTuple):
     silence: int  # the unit of optional silence, or 0
 
 
-def spell(
+def make_lexicon_fst(
     tagged: TaggedLexicon,
     acoustics: Acoustics,
     context: Context,
     speakers: Sequence[Mapping[str, str]],
     *,
     only: Container[str] | None = None,
-    onto: Spelt | None = None,
-) -> Spelt:
+    onto: LexiconFst | None = None,
+) -> LexiconFst:
     """L for the entries of `tagged`, or `only` those of some words, added `onto` an earlier L."""
     lexicon, lengths = tagged.lexicon, np.diff(tagged.offsets)
     if lacking := sorted(asked_tags(acoustics.tree).difference(tagged.columns, speakers[0])):
@@ -53,22 +56,22 @@ def spell(
     entries, is_chosen = list(itertools.compress(lexicon.entries, chosen)), np.array(chosen, bool)
     rows = np.flatnonzero(np.append(np.repeat(is_chosen, lengths), True)).astype(np.int32)
     lengths = lengths[is_chosen]
-    spellings, silences = [], []
+    entry_labels, silences = [], []
     for speaker in speakers:
         labels = label_rows(context, tagged, acoustics.units, speaker, rows)
         announcements = context.announcements(labels[offsets_of(lengths)[:-1]])
-        spellings.append(Spellings(labels[:-1], announcements))
+        entry_labels.append(EntryLabels(labels[:-1], announcements))
         silences.append(int(labels[-1]))
 
-    nothing = np.zeros(FIRST_WORD_MARKER + 1, np.int32)
-    empty = frame(lexicon, silences)
-    old = onto or Spelt(empty, nothing[1:], nothing, nothing[:0], Vocabulary([EPSILON]), 0)
+    nothing = np.zeros(FIRST_WORD_END + 1, np.int32)
+    empty = loop_states(lexicon, silences)
+    old = onto or LexiconFst(empty, nothing[1:], nothing, nothing[:0], Vocabulary([EPSILON]), 0)
     numbers, first = dict(old.vocabulary.numbers), len(old.words)
     words = np.array([numbers.setdefault(e.word, len(numbers)) for e in lexicon.entries], np.int32)
     units = unit_numbers(tagged, acoustics.units)[rows]
     outputs = [(m, e.output) for m, e in enumerate(entries, first) if e.output is not None]
-    return Spelt(
-        hang_words(old.fst, entries, lengths, spellings, first, lexicon.silence is not None),
+    return LexiconFst(
+        add_entries(old.fst, entries, lengths, entry_labels, first, lexicon.silence is not None),
         np.concatenate([old.words, words[is_chosen]]),
         np.concatenate([old.offsets[:-1], old.offsets[-1] + offsets_of(lengths)]),
         np.concatenate([old.units, units[:-1]]),
@@ -77,17 +80,21 @@ def spell(
     )
 
 
-def write_align_lexicon(spelt: Spelt, words: Sequence[str], path: Path) -> None:
+def write_align_lexicon(lexicon_fst: LexiconFst, words: Sequence[str], path: Path) -> None:
     """Kaldi's list for finding where words begin: a word's label twice, then its units."""
-    labels = Vocabulary(words).look_up(spelt.vocabulary.words)[spelt.words]
+    labels = Vocabulary(words).look_up(lexicon_fst.vocabulary.words)[lexicon_fst.words]
     is_used = labels > 0
-    printed = {word: label for label, word in enumerate(words)} if spelt.vocabulary.outputs else {}
-    for marker, text in spelt.vocabulary.outputs:
-        labels[marker] = printed.get(text, 0) if text else 0
-    names = np.array(list(map(str, range(spelt.units.max(initial=0) + 1))), object)
-    units = names[spelt.units].tolist()
-    rows = np.stack([labels, spelt.offsets[:-1], spelt.offsets[1:]], axis=1)[is_used].tolist()
-    lines = [f"0 0 {spelt.silence}\n"] if spelt.silence else []
+    printed = (
+        {word: label for label, word in enumerate(words)} if lexicon_fst.vocabulary.outputs else {}
+    )
+    for word_end, text in lexicon_fst.vocabulary.outputs:
+        labels[word_end] = printed.get(text, 0) if text else 0
+    names = np.array(list(map(str, range(lexicon_fst.units.max(initial=0) + 1))), object)
+    units = names[lexicon_fst.units].tolist()
+    rows = np.stack([labels, lexicon_fst.offsets[:-1], lexicon_fst.offsets[1:]], axis=1)[
+        is_used
+    ].tolist()
+    lines = [f"0 0 {lexicon_fst.silence}\n"] if lexicon_fst.silence else []
     lines += [f"{label} {label} {' '.join(units[first:last])}\n" for label, first, last in rows]
     path.write_text("".join(dict.fromkeys(lines)))
 

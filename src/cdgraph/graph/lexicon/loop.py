@@ -1,13 +1,13 @@
-"""L for a tagged lexicon: marked, deterministic within words, and open to more words.
+"""L for a tagged lexicon: a word-end FST, deterministic within words and open to more words.
 
-Its first states are the *frame*: the start, and for each kind of speaker five states between
-words. Each batch of words is a tree that hangs from the frame by an epsilon.
+Its first states are the *loop states*: the start, and for each kind of speaker five states between
+words. Each batch of words is a prefix tree that an epsilon leads into.
 
     START, WORD_END, SILENT_END ─silence─► AFTER_SILENCE ─ε─┐
-    START, WORD_END, JOINED_END ────ε────► AFTER_WORD ────ε─┴─► phones ─marker─► an END
+    START, WORD_END, JOINED_END ────ε────► AFTER_WORD ────ε─┴─► phones ─word end─► an END
 
-An entry with a silence probability of its own pays it on its markers, and goes to `SILENT_END` or
-`JOINED_END`. The states on the left have the loop for back-off.
+An entry with a silence probability of its own pays it on its word-end labels, and goes to
+`SILENT_END` or `JOINED_END`. The states on the left have the loop for back-off.
 """
 
 import math
@@ -26,23 +26,25 @@ _START, _WORD_END, _SILENT_END, _JOINED_END, _AFTER_WORD, _AFTER_SILENCE = range
 _PER_SPEAKER = 5
 
 
-class Spellings(NamedTuple):
+class EntryLabels(NamedTuple):
     """Some entries as one kind of speaker says them."""
 
     labels: Ints  # of their phones, end to end
     announcements: Ints  # of each one's first phone
 
 
-def frame_size(num_speakers: int) -> int:
+def num_loop_states(num_speakers: int) -> int:
     return 1 + _PER_SPEAKER * num_speakers
 
 
-def frame(lexicon: Lexicon, silences: Sequence[int]) -> FlatFst:
+def loop_states(lexicon: Lexicon, silences: Sequence[int]) -> FlatFst:
     """L without words. `silences` has the label of silence for each kind of speaker."""
     sentence = lexicon.sentence or SentenceSilence(lexicon.silence_probability)
     rows, finals = [(_START, _START, 0, BACK_OFF, 0.0)], {}
     for speaker, silence in enumerate(silences):
-        *ends, after_word, after_silence = range(frame_size(speaker), frame_size(speaker + 1))
+        *ends, after_word, after_silence = range(
+            num_loop_states(speaker), num_loop_states(speaker + 1)
+        )
         rows += [(end, end, 0, BACK_OFF, 0.0) for end in ends]
         pauses = [sentence.start, lexicon.silence_probability, 1, 0] if lexicon.silence else [0] * 4
         for source, pause in zip([_START, *ends], pauses, strict=True):
@@ -53,15 +55,15 @@ def frame(lexicon: Lexicon, silences: Sequence[int]) -> FlatFst:
     return from_rows(rows, finals)
 
 
-def hang_words(
+def add_entries(
     loop: FlatFst,
     entries: Sequence[Entry],
     lengths: Ints,
-    spellings: Sequence[Spellings],
-    first_marker: int,
+    entry_labels: Sequence[EntryLabels],
+    first_word_end: int,
     has_silence: bool,
 ) -> FlatFst:
-    """L with more entries, whose markers count up from `first_marker`. Old states stay put."""
+    """L with more entries, labelled from `first_word_end` on. Old states keep their numbers."""
     numbers = np.array([entry[2:6] for entry in entries], float).reshape(-1, 4)
     probability, pause, after_silence, after_word = numbers.T
     with np.errstate(divide="ignore"):
@@ -71,17 +73,17 @@ def hang_words(
         pausing[:] = np.nan
     if np.array_equal(*entering):
         entering = entering[:1]
-    for speaker, spelt in enumerate(spellings):
-        size, base = frame_size(len(spellings)), loop.num_states
+    for speaker, labelled in enumerate(entry_labels):
+        size, base = num_loop_states(len(entry_labels)), loop.num_states
         chains = _chains(
-            size, _PER_SPEAKER * speaker, lengths, spelt, first_marker, entering, pausing
+            size, _PER_SPEAKER * speaker, lengths, labelled, first_word_end, entering, pausing
         )
         roots = np.arange(size, size + len(entering), dtype=np.int32)
-        tree, _ = determinize_from(chains, roots, merge_markers=False, settled=size)
+        tree, _ = determinize_from(chains, roots, across_words=False, settled=size)
         tree.arcs["target"] += np.where(tree.arcs["target"] >= size, base - size, 0)
-        hooks = make_arcs(0, 0, 0.0, [base, base + len(roots) - 1])
+        epsilons = make_arcs(0, 0, 0.0, [base, base + len(roots) - 1])
         loop = add_arcs(
-            loop, _PER_SPEAKER * speaker + np.array([_AFTER_WORD, _AFTER_SILENCE]), hooks
+            loop, _PER_SPEAKER * speaker + np.array([_AFTER_WORD, _AFTER_SILENCE]), epsilons
         )
         loop = append_states(loop, tree._replace(start=_START))
     return loop
@@ -89,31 +91,31 @@ def hang_words(
 
 def _chains(
     size: int,
-    own_frame: int,
+    offset: int,
     lengths: Ints,
-    spelt: Spellings,
-    first_marker: int,
+    labelled: EntryLabels,
+    first_word_end: int,
     entering: np.ndarray,
     pausing: np.ndarray,
 ) -> FlatFst:
-    """A root for each row of `entering`, then a chain of states for each entry, behind the frame.
+    """A root for each row of `entering`, then a chain of states for each entry, after the loop.
 
     `pausing` has the costs of no silence and of silence, or NaN where an entry has none of its own.
     """
     own = ~np.isnan(pausing[0])
     count, first = len(lengths), size + len(entering)
     ends = first + np.cumsum(lengths + 1) - 1
-    inner = first + np.arange(len(spelt.labels)) + np.repeat(np.arange(count), lengths)
-    markers = first_marker + np.arange(count)
+    inner = first + np.arange(len(labelled.labels)) + np.repeat(np.arange(count), lengths)
+    word_ends = first_word_end + np.arange(count)
     parts: list[tuple[np.ndarray, Arcs]] = [
-        (np.full(count, root), make_arcs(spelt.announcements, 0, costs, ends - lengths))
+        (np.full(count, root), make_arcs(labelled.announcements, 0, costs, ends - lengths))
         for root, costs in enumerate(entering, size)
     ]
     parts += [
-        (inner, make_arcs(spelt.labels, 0, 0.0, inner + 1)),
-        (ends[~own], make_arcs(0, markers[~own], 0.0, own_frame + _WORD_END)),
-        (ends[own], make_arcs(0, markers[own], pausing[0, own], own_frame + _JOINED_END)),
-        (ends[own], make_arcs(0, markers[own], pausing[1, own], own_frame + _SILENT_END)),
+        (inner, make_arcs(labelled.labels, 0, 0.0, inner + 1)),
+        (ends[~own], make_arcs(0, word_ends[~own], 0.0, offset + _WORD_END)),
+        (ends[own], make_arcs(0, word_ends[own], pausing[0, own], offset + _JOINED_END)),
+        (ends[own], make_arcs(0, word_ends[own], pausing[1, own], offset + _SILENT_END)),
     ]
     sources, arcs = (np.concatenate(column) for column in zip(*parts, strict=True))
     chains = assemble(size, sources, arcs, np.full(first + len(inner) + count, np.inf))

@@ -1,10 +1,10 @@
 """T: the CTC topology as a tree and templates, so that T∘L∘G takes the fast path.
 
-Each token is a unit of one piece, `token+ blank*`. The tree asks whether the next token is the
-same, and if so the piece is `token+ blank+`.
+Each token is a unit of one segment, `token+ blank*`. The tree asks whether the next token is the
+same, and if so the segment is `token+ blank+`.
 
 The lexicon's silence is the *gap*: the delimiter, which must part two words, or a silence token,
-which may, or else the blank, which never does. Every sentence opens with a gap, whose piece there
+which may, or else the blank, which never does. Every sentence opens with a gap, whose segment there
 holds the leading blanks and need not hold the token.
 """
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.flat import FlatFst, Ints, from_rows
-from cdgraph.fst.templates import Family
+from cdgraph.fst.templates import TemplateFamily
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.lexicon.tagging import UNIT
 from cdgraph.lexicon.column import ABSENT
@@ -33,7 +33,7 @@ _BEFORE, _OWN, _NEXT = (Feature(UNIT, position) for position in (-1, 0, 1))
 _EPSILON, _BLANK, _TOKEN = range(3)
 
 
-class _Piece(enum.IntEnum):
+class _Variant(enum.IntEnum):
     """The tree's tied states."""
 
     PLAIN = 0
@@ -57,11 +57,11 @@ def ctc_acoustics(tokens: Tokens, lexicon: Lexicon, *, compact: bool = False) ->
     pause = 1.0 if tokens.delimiter else lexicon.silence_probability if lexicon.silence else 0.0
     shares = (1.0, 1.0) if tokens.delimiter else (1 - pause, pause)
 
-    def tag(spelt: Lexicon) -> TaggedLexicon:
-        spelt = dataclasses.replace(
-            spelt, silence=gap, silence_probability=pause, sentence=SentenceSilence(1.0)
+    def tag(entries: Lexicon) -> TaggedLexicon:
+        entries = dataclasses.replace(
+            entries, silence=gap, silence_probability=pause, sentence=SentenceSilence(1.0)
         )
-        tagged = tag_lexicon(spelt, ["symbol"])
+        tagged = tag_lexicon(entries, ["symbol"])
         return dataclasses.replace(tagged, columns={UNIT: tagged.columns["symbol"]})
 
     facts = {"labels": "tokens", "blank": tokens.blank, "delimiter": tokens.delimiter or ""}
@@ -76,59 +76,59 @@ def ctc_acoustics(tokens: Tokens, lexicon: Lexicon, *, compact: bool = False) ->
 
 def _tree(used: Sequence[str], gap: str, gap_is_delimiter: bool, compact: bool) -> Tree:
     builder = TreeBuilder()
-    leaves = [builder.leaf(piece) for piece in _Piece]
+    leaves = [builder.leaf(variant) for variant in _Variant]
 
-    def by_next(token: str, same: _Piece, other: _Piece) -> int:
+    def by_next(token: str, same: _Variant, other: _Variant) -> int:
         if compact:
             return leaves[other]
         return builder.ask(among(_NEXT, [token]), leaves[same], leaves[other])
 
-    cases = {token: by_next(token, _Piece.BEFORE_SAME, _Piece.PLAIN) for token in (*used, gap)}
+    cases = {token: by_next(token, _Variant.BEFORE_SAME, _Variant.PLAIN) for token in (*used, gap)}
     if gap_is_delimiter:
-        cases[gap] = builder.ask(among(_NEXT, [ABSENT]), leaves[_Piece.CLOSING], cases[gap])
-    opening = by_next(gap, _Piece.OPENING_BEFORE_SAME, _Piece.OPENING)
+        cases[gap] = builder.ask(among(_NEXT, [ABSENT]), leaves[_Variant.CLOSING], cases[gap])
+    opening = by_next(gap, _Variant.OPENING_BEFORE_SAME, _Variant.OPENING)
     cases[gap] = builder.ask(among(_BEFORE, [ABSENT]), opening, cases[gap])
-    return builder.tree(builder.switch(_OWN, cases, leaves[_Piece.PLAIN]))
+    return builder.tree(builder.switch(_OWN, cases, leaves[_Variant.PLAIN]))
 
 
 class _Templates:
-    """The `Pieces` of CTC. `shares` weigh an opening without the gap's token, and one with it."""
+    """The `HmmSegments` of CTC. `shares` weigh an opening without and with the gap's token."""
 
     def __init__(self, tokens: Tokens, shares: tuple[float, float]) -> None:
         self.kinds = [(label, (0,)) for label in range(1, len(tokens.names) + 1)]
         self._blank, self._shares = tokens.labels[tokens.blank], shares
 
-    def families(self, labels: Ints, kinds: Ints, tied_states: Ints) -> list[Family]:
+    def families(self, labels: Ints, kinds: Ints, tied_states: Ints) -> list[TemplateFamily]:
         families = []
-        for piece in _Piece:
-            if (rows := tied_states[:, 0] == piece).any():
-                shape, count = _shape(piece, *self._shares), rows.sum()
+        for variant in _Variant:
+            if (rows := tied_states[:, 0] == variant).any():
+                shape, count = _shape(variant, *self._shares), rows.sum()
                 inputs = np.column_stack(np.broadcast_arrays(0, self._blank, kinds[rows] + 1))
                 costs = (np.tile(own, (count, 1)) for own in (shape.arcs["weight"], shape.finals))
                 families.append(
-                    Family(labels[rows], shape, inputs[:, shape.arcs["ilabel"]], *costs)
+                    TemplateFamily(labels[rows], shape, inputs[:, shape.arcs["ilabel"]], *costs)
                 )
         return families
 
 
-def _shape(piece: _Piece, without: float, with_token: float) -> FlatFst:
-    door, token, blanks, before = range(4)
+def _shape(variant: _Variant, without: float, with_token: float) -> FlatFst:
+    initial, token, blanks, before = range(4)
     arcs = [
         (token, token, _TOKEN, 0.0),
         (token, blanks, _BLANK, 0.0),
         (blanks, blanks, _BLANK, 0.0),
     ]
     exits = {blanks: 0.0}
-    if piece not in (_Piece.BEFORE_SAME, _Piece.OPENING_BEFORE_SAME):
+    if variant not in (_Variant.BEFORE_SAME, _Variant.OPENING_BEFORE_SAME):
         exits[token] = 0.0
-    if piece in (_Piece.OPENING, _Piece.OPENING_BEFORE_SAME):
+    if variant in (_Variant.OPENING, _Variant.OPENING_BEFORE_SAME):
         if not with_token:
-            return from_rows([(door, 1, _EPSILON, 0, 0.0), (1, 1, _BLANK, 0, 0.0)], {1: 0.0})
-        arcs += [(door, before, _EPSILON, 0.0), (before, before, _BLANK, 0.0)]
+            return from_rows([(initial, 1, _EPSILON, 0, 0.0), (1, 1, _BLANK, 0, 0.0)], {1: 0.0})
+        arcs += [(initial, before, _EPSILON, 0.0), (before, before, _BLANK, 0.0)]
         arcs.append((before, token, _TOKEN, -math.log(with_token)))
         exits |= {before: -math.log(without)} if without else {}
     else:
-        arcs.append((door, token, _TOKEN, 0.0))
-    if piece == _Piece.CLOSING:
-        arcs.append((door, blanks, _EPSILON, 0.0))
+        arcs.append((initial, token, _TOKEN, 0.0))
+    if variant == _Variant.CLOSING:
+        arcs.append((initial, blanks, _EPSILON, 0.0))
     return from_rows([(*arc[:3], 0, arc[3]) for arc in arcs], exits)

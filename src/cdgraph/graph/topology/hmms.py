@@ -15,9 +15,9 @@ import numpy as np
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.topology import NO_CLASS, Hmm
 from cdgraph.base.errors import CdgraphError, suggest
-from cdgraph.fst.buffers import Table, number_rows
+from cdgraph.fst.buffers import InternTable, number_rows
 from cdgraph.fst.flat import FlatFst, Ints, from_rows
-from cdgraph.fst.templates import Family
+from cdgraph.fst.templates import TemplateFamily
 
 LABELS = ("transition-ids", "tied-states")
 
@@ -41,7 +41,7 @@ class HmmOptions:
                 raise CdgraphError(problem, "Give a number from 0 up, such as 0.1 or 1.")
 
 
-class _Stretch(NamedTuple):
+class _Segment(NamedTuple):
     """An HMM's states from `first` up to `end`. Paths enter at the one and leave to the other."""
 
     hmm: Hmm
@@ -55,7 +55,7 @@ class _Stretch(NamedTuple):
 
 
 class Hmms:
-    """The `Pieces` of a model: each HMM is cut wherever all paths go through one state for good.
+    """The `HmmSegments` of a model: each HMM is cut where all paths pass one state for good.
 
     Without `epsilons` the templates have none, even where one would save arcs.
     """
@@ -63,35 +63,37 @@ class Hmms:
     def __init__(self, model: Model, options: HmmOptions, *, epsilons: bool = True) -> None:
         self._model, self._options, self._epsilons = model, options, epsilons
         topology = model.transitions.topology
-        cuts = {hmm: _stretches(hmm) for hmm in topology.groups()}
-        self._stretches = [stretch for stretches in cuts.values() for stretch in stretches]
-        numbers = {hmm: [self._stretches.index(s) for s in cuts[hmm]] for hmm in cuts}
+        cuts = {hmm: _segments(hmm) for hmm in topology.groups()}
+        self._segments = [segment for segments in cuts.values() for segment in segments]
+        numbers = {hmm: [self._segments.index(s) for s in cuts[hmm]] for hmm in cuts}
         pairs = [(unit, n) for unit, hmm in sorted(topology.hmms.items()) for n in numbers[hmm]]
-        classes = [stretch.classes for stretch in self._stretches]
+        classes = [segment.classes for segment in self._segments]
         self.kinds = [(unit, classes[number]) for unit, number in pairs]
-        self._unit_of, self._stretch_of = np.array(pairs, np.int32).T
+        self._unit_of, self._segment_of = np.array(pairs, np.int32).T
 
-    def families(self, labels: Ints, kinds: Ints, tied_states: Ints) -> list[Family]:
-        chosen = [self._stretch_of[kinds] == number for number in range(len(self._stretches))]
+    def families(self, labels: Ints, kinds: Ints, tied_states: Ints) -> list[TemplateFamily]:
+        chosen = [self._segment_of[kinds] == number for number in range(len(self._segments))]
         return [
-            self._family(stretch, labels[rows], self._unit_of[kinds[rows]], tied_states[rows])
-            for stretch, rows in zip(self._stretches, chosen, strict=True)
+            self._family(segment, labels[rows], self._unit_of[kinds[rows]], tied_states[rows])
+            for segment, rows in zip(self._segments, chosen, strict=True)
             if rows.any()
         ]
 
-    def _family(self, stretch: _Stretch, labels: Ints, units: Ints, tied_states: Ints) -> Family:
+    def _family(
+        self, segment: _Segment, labels: Ints, units: Ints, tied_states: Ints
+    ) -> TemplateFamily:
         """Work out a table of each transition's label and cost, and fill the shape from it."""
         transitions, options = self._model.transitions, self._options
-        shape, moves, leavers = _shape(stretch, self._epsilons)
+        shape, moves, leavers = _shape(segment, self._epsilons)
         ids = np.zeros((len(labels), len(moves) + 1), np.int32)
-        costs, leaving = np.zeros(ids.shape), np.zeros((len(labels), len(stretch.hmm) + 1))
+        costs, leaving = np.zeros(ids.shape), np.zeros((len(labels), len(segment.hmm) + 1))
         for number, group in itertools.groupby(enumerate(moves, 1), lambda move: move[1][0]):
-            state, columns = stretch.hmm[number], [column for column, _ in group]
+            state, columns = segment.hmm[number], [column for column, _ in group]
             if state.forward_class == NO_CLASS:
                 own = [-math.log(probability) for _, probability in state.transitions]
                 costs[:, columns] = options.transition_scale * np.array(own)
                 continue
-            tied = tied_states[:, [stretch.classes.index(c) for c in state[:2]]]
+            tied = tied_states[:, [segment.classes.index(c) for c in state[:2]]]
             ids[:, columns] = self._first_ids(units, number, tied)[:, None] + np.arange(
                 len(columns)
             )
@@ -105,12 +107,12 @@ class Hmms:
             ids = transitions.tied_state_of[ids] + 1
         column, left = shape.arcs["ilabel"], shape.arcs["olabel"]
         weights = costs[:, column] + leaving[:, left]
-        return Family(labels, shape, ids[:, column], weights, leaving[:, leavers])
+        return TemplateFamily(labels, shape, ids[:, column], weights, leaving[:, leavers])
 
     def _first_ids(self, units: Ints, state: int, tied: Ints) -> Ints:
         transitions = self._model.transitions
         wanted = np.column_stack([units, np.full(len(units), state), tied])
-        found = number_rows(Table.of(transitions.tuples, len(wanted)), wanted)
+        found = number_rows(InternTable.of(transitions.tuples, len(wanted)), wanted)
         if found.max() >= len(transitions.tuples):
             unit, _, forward, _ = wanted[found.argmax()]
             gives = f"the tied state {forward}" if forward >= 0 else "no tied state"
@@ -122,23 +124,23 @@ class Hmms:
         return transitions.first_id[found]
 
 
-def _stretches(hmm: Hmm) -> list[_Stretch]:
+def _segments(hmm: Hmm) -> list[_Segment]:
     """Cut before each state that no transition skips, and that none comes back to or across."""
     moves = [(i, j) for i, state in enumerate(hmm) for j, _ in state.transitions if i != j]
     cuts = [
         k for k in range(1, len(hmm) - 1) if not any(i < k < j or j <= k <= i for i, j in moves)
     ]
-    return [_Stretch(hmm, *ends) for ends in itertools.pairwise([0, *cuts, len(hmm) - 1])]
+    return [_Segment(hmm, *ends) for ends in itertools.pairwise([0, *cuts, len(hmm) - 1])]
 
 
-def _shape(stretch: _Stretch, epsilons: bool) -> tuple[FlatFst, list[tuple[int, int]], list[int]]:
-    """The template of a stretch: a state after each forward transition, which holds the loop.
+def _shape(segment: _Segment, epsilons: bool) -> tuple[FlatFst, list[tuple[int, int]], list[int]]:
+    """The template of a segment: a state after each forward transition, which holds the loop.
 
     Also gives the moves (HMM state, target), which the input labels count from 1, and for each
     state the HMM state + 1 that it leaves. An output label is the HMM state + 1 that the arc
     pays for leaving.
     """
-    hmm, first, end = stretch
+    hmm, first, end = segment
     moves = [(i, j) for i in range(first, end) for j, _ in hmm[i].transitions]
     forward = [label for label, (i, j) in enumerate(moves, 1) if i != j]
     after = {label: state for state, label in enumerate(forward, 1)}
