@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.measure import DATA
 from cdgraph.fst.shortest_path import cheapest_path
-from cdgraph.grammar.formats.arpa import read_arpa
+from cdgraph.grammar.grammar import Grammar
 from tests.grammar.reference import BackoffModel, cost_without_early_backoff
 
 TOLERANCE = 0.01
@@ -20,7 +20,7 @@ def main() -> None:
     print("| model | sentences | cheaper | mean gain a word | greatest gain | exact path off by |")
     print("| --- " * 6 + "|")
     for path in sys.argv[1:] or [DATA / "lm/small.arpa.gz", DATA / "lm/large.arpa.gz"]:
-        grammar, model = read_arpa(path), BackoffModel(path)
+        grammar, model = Grammar.from_file(path), BackoffModel(path)
         labels = {word: label for label, word in enumerate(grammar.words)}
         sentences = [[word for word in line.split()[1:] if word in labels] for line in lines]
         direct = np.array([model.cost(words) for words in sentences])

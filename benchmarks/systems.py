@@ -17,7 +17,7 @@ from cdgraph.fst.openfst import read_fst, write_fst
 from cdgraph.fst.ops import arcsort, connect, without_arcs
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.fst.symbols import read_symbols, write_symbols
-from cdgraph.grammar.formats.arpa import read_arpa
+from cdgraph.grammar.grammar import Grammar
 from cdgraph.lexicon.lexicon import Lexicon
 
 TOLERANCE = 0.1
@@ -36,7 +36,7 @@ def make_lang(source: Path, lm: Path, lang: Path) -> Path:
 
 def write_g(lm: Path, words: list[str], path: Path) -> None:
     """G as `arpa2fst --disambig-symbol=#0 --read-symbol-table` makes it."""
-    grammar, numbers = read_arpa(lm), {word: number for number, word in enumerate(words)}
+    grammar, numbers = Grammar.from_file(lm), {word: number for number, word in enumerate(words)}
     arcs = grammar.fst.arcs
     labels = np.array([numbers.get(word, -1) for word in grammar.words])[arcs["ilabel"]]
     arcs["ilabel"], arcs["olabel"] = np.where(labels, labels, numbers["#0"]), labels

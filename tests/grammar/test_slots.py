@@ -6,8 +6,7 @@ from pytest import approx
 
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
 from cdgraph.grammar import slots
-from cdgraph.grammar.formats.read import as_grammar
-from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.grammar import Grammar, as_grammar
 from cdgraph.grammar.properties import is_deterministic
 from tests.grammar.reference import PLAIN, checked, load, probabilities, sentences
 

@@ -9,8 +9,9 @@ from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.acoustic.topology import FINAL, HmmState, Topology
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.kaldi.frontend import read_front_end
-from cdgraph.kaldi.mdl import read_mdl, read_topology, write_mdl
+from cdgraph.kaldi.mdl import _read_topology, read_mdl, write_mdl
 from cdgraph.kaldi.models import load_model
+from cdgraph.kaldi.stream import reading
 from tests.acoustic.toy_models import plain_log_likelihoods, random_mixtures, toy_model
 
 BY_HAND = """<TransitionModel>
@@ -101,7 +102,9 @@ def test_kaldis_model_is_written_back_the_same(data, tmp_path):
     original = (data / "kaldi/tri/final.mdl").read_bytes()
     transitions, mixtures = read_mdl(data / "kaldi/tri/final.mdl")
     assert (mixtures.num_tied_states, mixtures.num_densities) == (1552, 10020)
-    assert transitions.topology == read_topology(data / "kaldi/lang/topo")
+    with reading(data / "kaldi/lang/topo") as reader:
+        reader.begin()
+        assert transitions.topology == _read_topology(reader)
     write_mdl(tmp_path / "final.mdl", transitions, mixtures)
 
     def parts(content):

@@ -55,7 +55,7 @@ def parse_yaml(text: str, path: StrPath | None) -> Any:
     """As `read_yaml`, for text that has been read."""
     import yaml
 
-    builder = _Builder(path, MAX_ALIASED + len(text))
+    builder = _YamlBuilder(path, MAX_ALIASED + len(text))
     try:
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
             line = event.start_mark.line + 1 if event.start_mark else 0
@@ -85,7 +85,7 @@ def parse_yaml(text: str, path: StrPath | None) -> Any:
     return documents[0] if documents else {}
 
 
-class _Builder:
+class _YamlBuilder:
     """Builds values from a parser's events without recursion, counting what aliases stand for."""
 
     def __init__(self, path: StrPath | None, most_aliased: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from cdgraph.grammar.formats.detect import FORMATS
+from cdgraph.grammar.formats.table import FORMATS
 
 _FILE = click.Path(path_type=Path)
 
@@ -27,7 +27,7 @@ def _slots(_context: click.Context, _option: click.Parameter, given: tuple[str, 
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "format": (
         "--grammar-format",
-        {"type": click.Choice(FORMATS), "help": "The grammar's format, if it is mistaken."},
+        {"type": click.Choice(sorted(FORMATS)), "help": "The grammar's format, if it is mistaken."},
     ),
     "encoding": (
         "--grammar-encoding",

@@ -6,16 +6,21 @@ model's state for the whole phrase. So the model grows by one chain a phrase, wh
 """
 
 import math
+import os
 from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
 
-from cdgraph.base.errors import CdgraphError, some, warn
+from cdgraph.base.errors import CdgraphError, StrPath, some, warn
+from cdgraph.base.files import read_bytes
+from cdgraph.base.text import decode_text
 from cdgraph.fst.flat import FlatFst, from_rows, make_arcs
-from cdgraph.grammar.draft import with_arcs
-from cdgraph.grammar.grammar import Grammar
-from cdgraph.grammar.phrases import Phrase
+from cdgraph.grammar.acceptor import WordAcceptor, with_arcs
+from cdgraph.grammar.formats.json import json_phrases
+from cdgraph.grammar.formats.lists import listed_phrases
+from cdgraph.grammar.formats.table import detect_format
+from cdgraph.grammar.phrases import Phrase, Phrases, given_phrases
 from cdgraph.grammar.properties import unigram_state
 
 DEFAULT_FACTOR = 10.0
@@ -23,7 +28,19 @@ DEFAULT_FACTOR = 10.0
 _IMPOSSIBLE = 90 * math.log(10)  # ARPA files write a probability of 0 as -99
 
 
-def boost_phrases(grammar: Grammar, phrases: Sequence[Phrase]) -> Grammar:
+def read_phrases(source: StrPath | Phrases, encoding: str | None) -> list[Phrase]:
+    """The phrases to boost, from Python or from a file."""
+    if not isinstance(source, str | os.PathLike):
+        return given_phrases(source)
+    data = read_bytes(source)
+    format = detect_format(data, source)
+    if format not in ("phrases", "json"):
+        raise CdgraphError(f"has the format {format!r}", "Give a list of phrases.", source)
+    parse = json_phrases if format == "json" else listed_phrases
+    return parse(decode_text(data, source, encoding=encoding), source)
+
+
+def boost_phrases(grammar: WordAcceptor, phrases: Sequence[Phrase]) -> WordAcceptor:
     """Multiply the probability of each phrase by its weight.
 
     A boost ends where a single word, or a longer phrase straight after itself, would cost nothing.
@@ -49,7 +66,7 @@ def boost_phrases(grammar: Grammar, phrases: Sequence[Phrase]) -> Grammar:
     fst = _with_unigrams(grammar.fst, root, {label for phrase in bonuses for label in phrase})
     fst = _with_cheaper_words(fst, len(labels), {p[0]: b for p, b in bonuses.items() if not p[1:]})
     fst = _with_chains(fst, root, len(labels), {p: b for p, b in bonuses.items() if p[1:]})
-    return Grammar(fst, vocabulary, grammar.path)
+    return WordAcceptor(fst, vocabulary, grammar.path)
 
 
 def _with_unigrams(fst: FlatFst, root: int, labels: set[int]) -> FlatFst:

@@ -1,40 +1,35 @@
 """A grammar: the sentences that may be spoken, and what each costs."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cdgraph.base.display import displayed
-from cdgraph.base.errors import StrPath
-from cdgraph.fst.flat import FlatFst
+from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.fst.openfst import to_pynini, write_fst
 from cdgraph.fst.shortest_path import cheapest_path
+from cdgraph.grammar.acceptor import BACKOFF, SENTENCE_END, SENTENCE_START, WordAcceptor
+from cdgraph.grammar.boost import boost_phrases, read_phrases
+from cdgraph.grammar.formats.openfst import grammar_of_pynini
+from cdgraph.grammar.formats.table import read_grammar
+from cdgraph.grammar.phrases import Phrases, given_phrases, phrase_grammar
+from cdgraph.grammar.slots import fill_slots, refuse_open_slots
 
 if TYPE_CHECKING:
     import pynini
 
-BACKOFF, SENTENCE_START, SENTENCE_END = "#0", "<s>", "</s>"
-
-Phrases: TypeAlias = Iterable[str] | Mapping[str, float]
-"""Phrases, or phrases with their weights."""
+__all__ = ["BACKOFF", "SENTENCE_END", "SENTENCE_START", "Grammar", "GrammarSource", "as_grammar"]
 
 GrammarSource: TypeAlias = "Grammar | StrPath | pynini.Fst | Phrases"
 
 
 @displayed
-@dataclass(frozen=True, eq=False, repr=False)
-class Grammar:
+class Grammar(WordAcceptor):
     """An acceptor whose labels index `words`, and whose weights are negated natural logarithms.
 
     `words[0]` is `<eps>`, and no word is `<s>`, `</s>` or `#0`. Each state's arcs are sorted by
     label. Back-off is an epsilon arc, and no cycle is made of epsilon arcs alone.
     """
-
-    fst: FlatFst
-    words: list[str]
-    path: StrPath | None = None
-
-    # The readers are imported when they are used: they build on this class, and some load slowly.
 
     @staticmethod
     def from_file(
@@ -55,12 +50,8 @@ class Grammar:
         `rule` and `max_depth` are for JSGF, `repeat` for phrase lists, and `words` (a symbol table)
         for OpenFst files. A slot left open is an error unless `keep_slots` is set.
         """
-        from cdgraph.grammar.formats.read import read_grammar
-        from cdgraph.grammar.slots import refuse_open_slots
-
-        grammar = read_grammar(
-            path, format, encoding, rule=rule, max_depth=max_depth, repeat=repeat, words=words
-        )
+        options = {"rule": rule, "max_depth": max_depth, "repeat": repeat or None, "words": words}
+        grammar = _as_public(read_grammar(path, format, encoding, options))
         if boost is not None:
             grammar = grammar.boost(boost, encoding=encoding)
         if slots:
@@ -72,9 +63,7 @@ class Grammar:
     @staticmethod
     def from_phrases(phrases: Phrases, *, repeat: bool = False) -> "Grammar":
         """One of the phrases or, with `repeat`, one or more in a row."""
-        from cdgraph.grammar.phrases import given_phrases, phrase_grammar
-
-        return phrase_grammar(given_phrases(phrases), None, repeat=repeat)
+        return _as_public(phrase_grammar(given_phrases(phrases), None, repeat=repeat))
 
     @staticmethod
     def from_pynini(fst: "pynini.Fst", *, words: Sequence[str] | None = None) -> "Grammar":
@@ -83,9 +72,7 @@ class Grammar:
         Labels index `words` or the FST's symbol table. With neither, they spell the sentences, as
         in `pynini.union("turn on", "stop")`.
         """
-        from cdgraph.grammar.formats.openfst import grammar_of_pynini
-
-        return grammar_of_pynini(fst, words)
+        return _as_public(grammar_of_pynini(fst, words))
 
     def to_pynini(self) -> "pynini.Fst":
         """The acceptor, with its symbol table attached."""
@@ -97,18 +84,12 @@ class Grammar:
 
     def fill(self, slots: Mapping[str, GrammarSource], *, encoding: str | None = None) -> "Grammar":
         """Put the grammar `slots["NAME"]` in the place of each word `$NAME`."""
-        from cdgraph.grammar.formats.read import read_source
-        from cdgraph.grammar.slots import fill_slots
-
-        fillers = {name: read_source(source, encoding) for name, source in slots.items()}
-        return fill_slots(self, fillers)
+        fillers = {name: _read_source(source, encoding) for name, source in slots.items()}
+        return _as_public(fill_slots(self, fillers))
 
     def boost(self, phrases: StrPath | Phrases, *, encoding: str | None = None) -> "Grammar":
         """Make phrases likelier in an n-gram model, each by its weight or else tenfold."""
-        from cdgraph.grammar.boost import boost_phrases
-        from cdgraph.grammar.formats.read import read_phrases
-
-        return boost_phrases(self, read_phrases(phrases, encoding))
+        return _as_public(boost_phrases(self, read_phrases(phrases, encoding)))
 
     def cost(self, sentence: str) -> float:
         """The cost of the cheapest path that reads the sentence; infinite if there is none."""
@@ -120,3 +101,34 @@ class Grammar:
     def __repr__(self) -> str:
         sizes = len(self.words) - 1, self.fst.num_states, self.fst.num_arcs
         return "Grammar({:,} words, {:,} states, {:,} arcs)".format(*sizes)
+
+
+def as_grammar(source: GrammarSource, **options: Any) -> Grammar:
+    """The grammar that a command's function was given. A file takes `from_file`'s options."""
+    if isinstance(source, str | os.PathLike):
+        return Grammar.from_file(source, **options)
+    if options:
+        raise CdgraphError(
+            f"the option {next(iter(options))} is for a grammar file", "Use Grammar's own methods."
+        )
+    grammar = _read_source(source)
+    if grammar is not source:
+        refuse_open_slots(grammar)
+    return grammar
+
+
+def _read_source(source: GrammarSource, encoding: str | None = None) -> Grammar:
+    """A grammar with its slots left open."""
+    if isinstance(source, Grammar):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return Grammar.from_file(source, encoding=encoding, keep_slots=True)
+    import pynini
+
+    if isinstance(source, pynini.Fst):
+        return Grammar.from_pynini(source)
+    return Grammar.from_phrases(source)
+
+
+def _as_public(acceptor: WordAcceptor) -> Grammar:
+    return Grammar(acceptor.fst, acceptor.words, acceptor.path)

@@ -4,14 +4,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.fst.flat import FlatFst, make_arcs
-from cdgraph.grammar.draft import SILENT, Draft, finish, with_arcs
-from cdgraph.grammar.grammar import Grammar, Phrases
+from cdgraph.grammar.acceptor import SILENT, AcceptorBuilder, WordAcceptor, finish, with_arcs
+
+Phrases: TypeAlias = Iterable[str] | Mapping[str, float]
+"""Phrases, or phrases with their weights."""
 
 _WORD = re.compile(r"[^ \t\r\n]+")
 
@@ -23,23 +25,23 @@ class Phrase(NamedTuple):
 
 def phrase_grammar(
     phrases: Sequence[Phrase], path: StrPath | None, *, repeat: bool = False
-) -> Grammar:
+) -> WordAcceptor:
     """Each phrase has its share of the total weight as its probability. Repeats add up."""
-    draft = Draft()
+    builder = AcceptorBuilder()
     children: dict[tuple[int, str], int] = {}
     weights: dict[int, float] = {}
     for words, weight in phrases:
         state = 0
         for word in words:
             if (state, word) not in children:
-                children[state, word] = draft.add_state()
-                draft.add_arc(state, children[state, word], word)
+                children[state, word] = builder.add_state()
+                builder.add_arc(state, children[state, word], word)
             state = children[state, word]
         weights[state] = weights.get(state, 0.0) + (weight or 1.0)
     total = sum(weights.values())
     for state, weight in weights.items():
-        draft.finals[state] = math.log(total) - math.log(weight)
-    once = finish(*draft.acceptor(), path)
+        builder.finals[state] = math.log(total) - math.log(weight)
+    once = finish(*builder.acceptor(), path)
     return finish(_repeated(once.fst), once.words, path) if repeat else once
 
 

@@ -20,11 +20,11 @@ def cut_vocabulary(grammar: Grammar, size: int, needed: Collection[str]) -> Gram
         raise CdgraphError(problem, "Leave out `vocabulary`.", grammar.path)
     unigrams = grammar.fst.arcs_of(root)
     is_kept = np.array([True, *(word in needed for word in grammar.words[1:])])
-    if (room := size + 1 - int(is_kept.sum())) < 0:
-        problem = f"the test transcripts alone have {size - room:,} of its words"
+    if (spare := size + 1 - int(is_kept.sum())) < 0:
+        problem = f"the test transcripts alone have {size - spare:,} of its words"
         raise CdgraphError(problem, f"Raise `vocabulary` from {size:,}.", grammar.path)
     likeliest = unigrams["ilabel"][np.argsort(unigrams["weight"], kind="stable")]
-    is_kept[likeliest[~is_kept[likeliest]][:room]] = True
+    is_kept[likeliest[~is_kept[likeliest]][:spare]] = True
     fst = connect(without_arcs(grammar.fst, ~is_kept[grammar.fst.arcs["ilabel"]]))
     arcs = fst.arcs.copy()
     arcs["ilabel"] = arcs["olabel"] = (np.cumsum(is_kept) - 1)[arcs["ilabel"]]

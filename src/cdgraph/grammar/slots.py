@@ -7,14 +7,13 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, suggest, warn
 from cdgraph.fst.flat import FlatFst, make_arcs
-from cdgraph.grammar.draft import finish, relabel, with_arcs
-from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.acceptor import WordAcceptor, finish, relabel, with_arcs
 from cdgraph.grammar.limits import MAX_FILLED_ARCS, MAX_SLOT_NESTING
 
 _NAME = re.compile(r"\$[^\W\d_][\w-]*")
 
 
-def refuse_open_slots(grammar: Grammar) -> None:
+def refuse_open_slots(grammar: WordAcceptor) -> None:
     """A slot is `$` and a name in capitals, so `$5`, `a$` and `$ave` are words."""
     slots = [word for word in _dollar_words(grammar) if word.isupper()]
     if slots:
@@ -25,13 +24,13 @@ def refuse_open_slots(grammar: Grammar) -> None:
         )
 
 
-def fill_slots(grammar: Grammar, fillers: Mapping[str, Grammar]) -> Grammar:
+def fill_slots(grammar: WordAcceptor, fillers: Mapping[str, WordAcceptor]) -> WordAcceptor:
     """Fill the named slots, also where they come up in the grammars that fill others."""
     waiting = {"$" + name.removeprefix("$"): filler for name, filler in fillers.items()}
     known = {word for part in (grammar, *waiting.values()) for word in _dollar_words(part)}
-    ready: dict[str, Grammar] = {}
+    ready: dict[str, WordAcceptor] = {}
 
-    def filled(host: Grammar, within: tuple[str, ...]) -> Grammar:
+    def filled(host: WordAcceptor, within: tuple[str, ...]) -> WordAcceptor:
         slots = [word for word in host.words if word in waiting]
         for slot in slots:
             if slot in within:
@@ -51,11 +50,11 @@ def fill_slots(grammar: Grammar, fillers: Mapping[str, Grammar]) -> Grammar:
     return result
 
 
-def _dollar_words(grammar: Grammar) -> list[str]:
+def _dollar_words(grammar: WordAcceptor) -> list[str]:
     return [word for word in grammar.words if word[0] == "$" and _NAME.fullmatch(word)]
 
 
-def _splice(host: Grammar, fillers: Mapping[str, Grammar]) -> Grammar:
+def _splice(host: WordAcceptor, fillers: Mapping[str, WordAcceptor]) -> WordAcceptor:
     fst, labels = host.fst, {word: label for label, word in enumerate(host.words)}
     for slot, filler in fillers.items():
         new_labels = [labels.setdefault(word, len(labels)) for word in filler.words]

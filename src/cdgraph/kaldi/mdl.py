@@ -24,13 +24,6 @@ def read_mdl(path: StrPath, *, mixtures: bool = True) -> tuple[TransitionModel, 
         return transitions, _read_mixtures(reader) if has_mixtures else None
 
 
-def read_topology(path: StrPath) -> Topology:
-    """The `topo` file of a lang directory."""
-    with reading(path) as reader:
-        reader.begin()
-        return _read_topology(reader)
-
-
 def write_mdl(
     path: StrPath, transitions: TransitionModel, mixtures: Mixtures | None, *, binary: bool = True
 ) -> None:

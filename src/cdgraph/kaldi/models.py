@@ -9,12 +9,10 @@ from cdgraph.acoustic.model import Model
 from cdgraph.base import resources
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, read_bytes
-from cdgraph.base.text import decode_text
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.kaldi.frontend import read_front_end
 from cdgraph.kaldi.mdl import read_mdl
 from cdgraph.kaldi.tree import is_kaldi_tree, read_tree
-from cdgraph.tree.text import parse_tree
 from cdgraph.tree.tree import Tree
 
 _SILENCE_NAMES = ("SIL", "sil")
@@ -52,7 +50,7 @@ def load_tree(tree: Tree | StrPath, phones: StrPath | None = None) -> Tree:
         return tree
     data = read_bytes(tree)
     if not is_kaldi_tree(data):
-        return parse_tree(decode_text(data, tree), tree)
+        return Tree.from_file(tree)
     table = phones or phones_beside(tree)
     return read_tree(tree, read_symbols(table) if table else None)
 

@@ -32,13 +32,13 @@ def is_kaldi_tree(data: bytes) -> bool:
 
 def read_context(path: StrPath) -> tuple[int, int]:
     """The width of the tree's window of phones, and the centre phone's place in it."""
-    reader = _Reader(path, None)
+    reader = _TreeReader(path, None)
     return reader.width, reader.centre
 
 
 def read_tree(path: StrPath, phones: Sequence[str] | None) -> Tree:
     """A tree that asks about `unit` and `state`. Without `phones`, units are named by number."""
-    return _Reader(path, phones).tree()
+    return _TreeReader(path, phones).tree()
 
 
 class _BinaryTokens:
@@ -92,7 +92,7 @@ class _Open(NamedTuple):
 _DAMAGE = (ValueError, OverflowError, StopIteration, struct.error)
 
 
-class _Reader:
+class _TreeReader:
     def __init__(self, path: StrPath, phones: Sequence[str] | None) -> None:
         self.path, self.phones = path, phones and [ABSENT, *phones[1:]]
         data = read_bytes(path)

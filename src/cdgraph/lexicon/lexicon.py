@@ -1,132 +1,35 @@
-"""A pronunciation dictionary as plain data."""
+"""A pronunciation dictionary, with its files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import chain
-from operator import attrgetter
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+import dataclasses
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.fst.flat import Ints, offsets_of
-from cdgraph.lexicon.column import Column
-from cdgraph.lexicon.phones import PhoneSet, Sound
-from cdgraph.lexicon.phonology import Phonology
+from cdgraph.lexicon.entries import Entry, EntryTable, SentenceSilence
+from cdgraph.lexicon.formats.reading import read_entries
+from cdgraph.lexicon.formats.write import write_lexicon
+
+__all__ = ["Entry", "Lexicon", "SentenceSilence", "read_lexicon"]
 
 
-class Entry(NamedTuple):
-    """One pronunciation of a word."""
-
-    word: str
-    phones: tuple[str, ...]
-    """As written, with stress and tone marks. There is at least one."""
-    probability: float = 1.0
-    silence_after: float | None = None
-    """The probability of silence after the word, if it is not the lexicon's."""
-    after_silence: float = 1.0
-    """A factor on the word's probability when silence comes before it."""
-    after_nonsilence: float = 1.0
-    """A factor on the word's probability when another word comes straight before it."""
-    output: str | None = None
-    """What a decoder prints in place of the word (HTK's `[output]`); "" prints nothing."""
-    syllables: tuple[int, ...] = ()
-    """The index of each syllable's first phone, if the file marks syllables."""
-    tags: tuple[tuple[str, str | tuple[str, ...]], ...] = ()
-    """The user's tags: a name, with one value for the word or one for each phone."""
-    line: int | None = None
-
-
-class SentenceSilence(NamedTuple):
-    """Silence at the ends of a sentence, as in Kaldi's silprob.txt."""
-
-    start: float
-    """The probability of silence before the first word."""
-    end_after_silence: float = 1.0
-    end_after_nonsilence: float = 1.0
-
-    def check(self, path: StrPath | None = None) -> None:
-        if not (0 <= self.start <= 1 and all(0 < factor < np.inf for factor in self[1:])):
-            raise CdgraphError(
-                "the silence at the ends of a sentence is out of range",
-                "Give a probability for the start, and numbers above 0 for the end.",
-                path,
-            )
-
-
-@dataclass(frozen=True)
-class Lexicon:
+class Lexicon(EntryTable):
     """Pronunciations, and the silence that may come between words."""
-
-    entries: Sequence[Entry] = field(repr=False)
-    path: StrPath | None = field(default=None, compare=False)
-    silence: str | None = "SIL"
-    """The phone of optional silence, or None for no optional silence."""
-    silence_probability: float = 0.5
-    sentence: SentenceSilence | None = None
-    phonology: Phonology | None = field(default=None, repr=False)
-    """How to read the phones and find syllables. None learns it from the entries."""
 
     @classmethod
     def from_file(
         cls, path: StrPath, *, format: str | None = None, encoding: str | None = None
     ) -> "Lexicon":
-        """Read a dictionary file, or a Kaldi dict directory. The format is recognised."""
-        from cdgraph.lexicon.formats.read import read_lexicon
-
         return read_lexicon(path, format=format, encoding=encoding)
 
     def to_file(self, path: StrPath) -> None:
-        """Write our own format if the name ends in `.yaml`, and else Kaldi's."""
-        from cdgraph.lexicon.formats.write import write_lexicon
-
         write_lexicon(self, path)
 
-    @cached_property
-    def words(self) -> dict[str, list[int]]:
-        """The indices of each word's entries. Words come in the order of the file."""
-        words: dict[str, list[int]] = {}
-        for index, entry in enumerate(self.entries):
-            words.setdefault(entry.word, []).append(index)
-        return words
 
-    @cached_property
-    def offsets(self) -> Ints:
-        """The phones of entry `e` are rows `offsets[e]:offsets[e + 1]` of `symbols`."""
-        lengths = map(len, map(attrgetter("phones"), self.entries))
-        return offsets_of(np.fromiter(lengths, np.int32, len(self.entries)))
-
-    def entry_of(self, rows: ArrayLike) -> NDArray[np.intp]:
-        """The entry that each row belongs to."""
-        return self.offsets.searchsorted(np.asarray(rows), "right") - 1
-
-    @cached_property
-    def symbols(self) -> Column:
-        """The phones of all entries as written, end to end."""
-        index = _Numbering()
-        phones = chain.from_iterable(map(attrgetter("phones"), self.entries))
-        return Column(np.fromiter(map(index.__getitem__, phones), np.int32), list(index))
-
-    @cached_property
-    def phone_set(self) -> PhoneSet:
-        return self.phonology.phone_set if self.phonology else PhoneSet.of(self.symbols.values)
-
-    @cached_property
-    def sounds(self) -> list[Sound]:
-        """Each of `symbols.values`, taken apart."""
-        return [self.phone_set.sound(symbol) for symbol in self.symbols.values]
-
-    @property
-    def marks(self) -> set[str]:
-        """Which of "stress" and "tone" the phones show."""
-        return {mark for mark in ("stress", "tone") for s in self.sounds if getattr(s, mark)}
-
-
-class _Numbering(dict[str, int]):
-    """Gives each new key the next number."""
-
-    def __missing__(self, key: str) -> int:
-        self[key] = len(self)
-        return self[key]
+def read_lexicon(
+    path: StrPath,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    faults: list[CdgraphError] | None = None,
+) -> Lexicon:
+    """As `Lexicon.from_file`, but with a list of `faults`, bad entries go there instead."""
+    table = read_entries(path, format, encoding, faults)
+    return Lexicon(*(getattr(table, field.name) for field in dataclasses.fields(table)))

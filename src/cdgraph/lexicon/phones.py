@@ -31,7 +31,7 @@ _ACCENT_TONES = {"\u0304": "1", "\u0301": "2", "\u030c": "3", "\u0300": "4"}  # 
 _NUMBERED = re.compile(r"(.*[^\d_])(\d{1,3})")
 
 
-class Sound(NamedTuple):
+class ParsedPhone(NamedTuple):
     """A written phone, taken apart."""
 
     phone: str
@@ -78,9 +78,9 @@ class PhoneSet:
         vowels = sorted({sound.phone for sound in sounds if found._spells_vowel(sound.phone)})
         return cls(name, found.stress, found.tone, tuple(vowels))
 
-    def sound(self, symbol: str) -> Sound:
+    def sound(self, symbol: str) -> ParsedPhone:
         if not symbol or is_noise(symbol):
-            return Sound(symbol, ABSENT, ABSENT, False)
+            return ParsedPhone(symbol, ABSENT, ABSENT, False)
         phone, stress = symbol, ABSENT
         if phone[1:] and phone[0] in (STRESS_MARKS if self.stress == "marks" else "ˈˌ"):
             phone, stress = phone[1:], STRESS_MARKS[phone[0]]
@@ -94,7 +94,7 @@ class PhoneSet:
             is_vowel = is_marked or self._spells_vowel(phone)
         if is_vowel and self.stress == "marks":
             stress = stress or "0"
-        return Sound(phone, stress, tone, is_vowel)
+        return ParsedPhone(phone, stress, tone, is_vowel)
 
     def _part_tone(self, phone: str) -> tuple[str, str]:
         mark = TONE_MARK.search(phone) or (self.name == "xsampa" and _XSAMPA_TONE.search(phone))

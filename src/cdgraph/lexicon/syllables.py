@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdgraph.lexicon.column import Column
-from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.entries import EntryTable
 from cdgraph.lexicon.phonology import ENGLISH_ONSETS, Phonology
 
 Flags = NDArray[np.bool_]
@@ -19,7 +19,7 @@ _VELAR_NASALS = frozenset({"NG", "ng", "ŋ", "ŋm"})
 _HASH_BASE = np.uint64(0x9E3779B97F4A7C15)
 
 
-def phonology_of(lexicon: Lexicon) -> Phonology:
+def phonology_of(lexicon: EntryTable) -> Phonology:
     """The lexicon's phonology, with its onsets filled in.
 
     ARPAbet gets those of English. Any other phone set gets the runs of consonants that start
@@ -38,7 +38,7 @@ def phonology_of(lexicon: Lexicon) -> Phonology:
     return Phonology(lexicon.phone_set, tuple(sorted(onsets - {""})))
 
 
-def syllable_starts(lexicon: Lexicon) -> Flags:
+def syllable_starts(lexicon: EntryTable) -> Flags:
     """For each row of `lexicon.symbols`, whether a syllable starts there.
 
     An entry's own marks come first. A stress mark before a consonant is such a mark too.
@@ -103,10 +103,10 @@ def _onset_size(run: str, onsets: Collection[str]) -> int:
     return int(bool(phones) and phones[-1] not in _VELAR_NASALS)
 
 
-def plain_phones(lexicon: Lexicon) -> Column:
+def plain_phones(lexicon: EntryTable) -> Column:
     """The rows of `lexicon.symbols` without their marks."""
     return Column.of(sound.phone for sound in lexicon.sounds).take(lexicon.symbols.codes)
 
 
-def vowel_flags(lexicon: Lexicon) -> Flags:
+def vowel_flags(lexicon: EntryTable) -> Flags:
     return np.array([sound.is_vowel for sound in lexicon.sounds], bool)[lexicon.symbols.codes]

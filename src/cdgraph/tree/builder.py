@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
-from cdgraph.tree.tree import LEAF, NO_STATE, Condition, Feature, Question, Tree
+from cdgraph.tree.nodes import NO_STATE, Condition, Feature, LinkedNode, Question
+from cdgraph.tree.tree import Tree
 
 
 def among(feature: Feature, values: Iterable[str], name: str = "") -> Question:
@@ -16,7 +15,7 @@ class TreeBuilder:
     """Each method returns a node, to be passed to later calls and at last to `tree`."""
 
     def __init__(self) -> None:
-        self._nodes: list[tuple[Question | None, int, int]] = []
+        self._nodes: list[LinkedNode] = []
 
     def leaf(self, tied_state: int = NO_STATE) -> int:
         self._nodes.append((None, tied_state, tied_state))
@@ -51,19 +50,5 @@ class TreeBuilder:
         return self.ask(leads_to(nodes), halve(nodes), rest) if nodes else rest
 
     def tree(self, root: int) -> Tree:
-        """The tree under `root`, numbered depth first. A node that was used twice is copied."""
-        questions: dict[Question, int] = {}
-        rows: list[list[int]] = []
-        pending: list[tuple[int, list[int] | None]] = [(root, None)]
-        while pending:
-            node, answered_no = pending.pop()
-            if answered_no:
-                answered_no[2] = len(rows)
-            question, yes, no = self._nodes[node]
-            if question is None:
-                rows.append([LEAF, -1, -1, yes])
-            else:
-                index = questions.setdefault(question, len(questions))
-                rows.append([index, len(rows) + 1, -1, NO_STATE])
-                pending += [(no, rows[-1]), (yes, None)]
-        return Tree(tuple(questions), *np.array(rows, np.int32).T.copy())
+        """The tree under `root`."""
+        return Tree.from_linked(self._nodes, root)

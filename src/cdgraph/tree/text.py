@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
-from cdgraph.tree.tree import LEAF, NO_STATE, STATE, Condition, Feature, Question, Tree
+from cdgraph.tree.nodes import LEAF, NO_STATE, STATE, Condition, Feature, Question, TreeNodes
 
 MAGIC = "cdgraph-tree"
 VERSION = 1
@@ -39,8 +39,8 @@ def parse_feature(text: str) -> Feature:
     return feature
 
 
-def parse_tree(text: str, path: StrPath | None = None) -> Tree:
-    parser = _Parser()
+def parse_tree(text: str, path: StrPath | None = None) -> TreeNodes:
+    parser = _TreeParser()
     number = 0
     try:
         for number, line in enumerate(text.split("\n"), 1):
@@ -50,7 +50,7 @@ def parse_tree(text: str, path: StrPath | None = None) -> Tree:
         raise CdgraphError(error.problem, error.remedy, path, error.line or number) from None
 
 
-class _Parser:
+class _TreeParser:
     """Reads nodes depth first, so the yes child of a node is the next one."""
 
     def __init__(self) -> None:
@@ -78,7 +78,7 @@ class _Parser:
         else:
             self._statement(code, len(line) - len(line.lstrip(" \t")), number)
 
-    def finish(self) -> Tree:
+    def finish(self) -> TreeNodes:
         if not self.has_header:
             self._header("")
         if self.wants_body_under is not None:
@@ -86,7 +86,9 @@ class _Parser:
             raise CdgraphError(problem, "Add the missing branch.", line=self.last_line)
         if self.without_else:
             raise self._no_else()
-        tree = Tree(tuple(self.questions), *np.array(self.rows, np.int32).reshape(-1, 4).T.copy())
+        tree = TreeNodes(
+            tuple(self.questions), *np.array(self.rows, np.int32).reshape(-1, 4).T.copy()
+        )
         if tree.num_tied_states == 0:
             problem = "the tree has no tied state"
             raise CdgraphError(problem, "Give a leaf a number.", line=self.last_line)
@@ -202,7 +204,7 @@ def _tied_state(token: str) -> int:
     )
 
 
-def format_tree(tree: Tree) -> str:
+def format_tree(tree: TreeNodes) -> str:
     asks, yes, no, states = (a.tolist() for a in (tree.asks, tree.yes, tree.no, tree.states))
     uses = Counter(c for q in asks if q != LEAF for c in tree.questions[q])
     names = _set_names(uses)

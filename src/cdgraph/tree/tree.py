@@ -1,9 +1,7 @@
 """A decision tree as data: it maps every tagged context to a tied state."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,42 +11,24 @@ from cdgraph.base.files import writing
 from cdgraph.base.text import read_text
 from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.column import ABSENT, Column
+from cdgraph.tree.nodes import (
+    LEAF,
+    NO_STATE,
+    SPEAKER_TAGS,
+    STATE,
+    Condition,
+    Feature,
+    LinkedNode,
+    Question,
+    TreeNodes,
+)
+from cdgraph.tree.text import format_tree, parse_tree
 
-
-class Feature(NamedTuple):
-    """A tag of the phone at some distance from the centre: -1 is its left neighbour."""
-
-    tag: str
-    position: int = 0
-
-    def __str__(self) -> str:
-        return f"{self.tag}[{self.position:+d}]" if self.position else self.tag
-
-
-STATE = Feature("state")
-"""Which state of the centre phone's HMM is meant: "0", "1", ... (Kaldi's pdf-class)."""
-SPEAKER_TAGS = ("sex",)
-"""The tags that describe the speaker, not the lexicon."""
-
-
-class Condition(NamedTuple):
-    """Holds if the feature has one of the values, so never for a value that nobody has seen."""
-
-    feature: Feature
-    values: frozenset[str]
-    name: str = ""
-
-
-Question = tuple[Condition, ...]
-"""Answered yes if all of its conditions hold."""
-
-LEAF = -1
-NO_STATE = -1
+__all__ = ["LEAF", "NO_STATE", "SPEAKER_TAGS", "STATE", "Condition", "Feature", "Question", "Tree"]
 
 
 @displayed
-@dataclass(frozen=True, eq=False)
-class Tree:
+class Tree(TreeNodes):
     """Node 0 is the root, and children come after their parents.
 
     Node `n` asks `questions[asks[n]]` and goes on to `yes[n]` or `no[n]`. If `asks[n]` is `LEAF`
@@ -56,37 +36,20 @@ class Tree:
     gives `NO_STATE` for contexts that cannot occur, such as a fourth state of a three-state phone.
     """
 
-    questions: tuple[Question, ...]
-    asks: Ints
-    yes: Ints
-    no: Ints
-    states: Ints
-
     @classmethod
     def from_text(cls, text: str) -> "Tree":
-        """Read the text format of docs/trees.md."""
-        from cdgraph.tree.text import parse_tree
-
-        return parse_tree(text)
+        return cls(**vars(parse_tree(text)))
 
     @classmethod
     def from_file(cls, path: StrPath) -> "Tree":
-        from cdgraph.tree.text import parse_tree
-
-        return parse_tree(read_text(path), path)
+        return cls(**vars(parse_tree(read_text(path), path)))
 
     def to_text(self) -> str:
-        from cdgraph.tree.text import format_tree
-
         return format_tree(self)
 
     def to_file(self, path: StrPath) -> None:
         with writing(path) as aside:
             aside.write_text(self.to_text(), encoding="utf-8")
-
-    @property
-    def num_tied_states(self) -> int:
-        return int(self.states[self.asks == LEAF].max()) + 1
 
     @cached_property
     def features(self) -> tuple[Feature, ...]:
@@ -151,20 +114,16 @@ class Tree:
 
     def given(self, known: Mapping[Feature, str]) -> "Tree":
         """The tree that is left once some features are known. Tied states keep their numbers."""
-        from cdgraph.tree.builder import TreeBuilder
-
-        builder = TreeBuilder()
         asks, yes, no, states = (a.tolist() for a in (self.asks, self.yes, self.no, self.states))
-        made = [0] * len(asks)
+        nodes: list[LinkedNode] = [(None, state, state) for state in states]
         for node in reversed(range(len(asks))):
             if asks[node] == LEAF:
-                made[node] = builder.leaf(states[node])
                 continue
             question = self.questions[asks[node]]
             if not all(known[c.feature] in c.values for c in question if c.feature in known):
-                made[node] = made[no[node]]
+                nodes[node] = nodes[no[node]]
             elif rest := tuple(c for c in question if c.feature not in known):
-                made[node] = builder.ask(rest, made[yes[node]], made[no[node]])
+                nodes[node] = rest, yes[node], no[node]
             else:
-                made[node] = made[yes[node]]
-        return builder.tree(made[0])
+                nodes[node] = nodes[yes[node]]
+        return self.from_linked(nodes, 0)

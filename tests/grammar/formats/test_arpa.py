@@ -9,7 +9,6 @@ import pytest
 from pytest import approx
 
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
-from cdgraph.grammar.formats.arpa import read_arpa
 from cdgraph.grammar.grammar import Grammar
 from tests.grammar.reference import (
     LN10,
@@ -134,7 +133,7 @@ def random_model(rng, path):
 def test_random_models_agree_with_the_recursion(tmp_path, seed):
     rng, path = random.Random(seed), tmp_path / "lm"
     words = random_model(rng, path)
-    grammar, model = checked(read_arpa(path)), BackoffModel(path)
+    grammar, model = checked(Grammar.from_file(path)), BackoffModel(path)
     for _ in range(30):
         sentence = rng.choices(words, k=rng.randint(0, 8))
         assert cost_without_early_backoff(grammar, sentence) == approx(model.cost(sentence), 1e-5)
@@ -172,13 +171,13 @@ def assert_same_machine(ours, kaldis):
 
 def test_the_same_machine_as_in_kaldis_lang_directory(data):
     tiny = data / "kaldi/tiny"
-    assert_same_machine(read_arpa(tiny / "lm.arpa"), Grammar.from_file(tiny / "lang/G.fst"))
+    assert_same_machine(Grammar.from_file(tiny / "lm.arpa"), Grammar.from_file(tiny / "lang/G.fst"))
 
 
 def test_the_same_machine_as_kaldilm_makes(data, tmp_path):
     paths = [data / "formats/arpa" / name for name in ("test_lm.arpa", "turtle.lm")]
     for path, kaldis in zip(paths, kaldis_grammars(paths, tmp_path), strict=True):
-        assert_same_machine(read_arpa(path), kaldis)
+        assert_same_machine(Grammar.from_file(path), kaldis)
 
 
 @pytest.mark.filterwarnings("ignore:.*history that is missing")
@@ -188,7 +187,7 @@ def test_random_models_cost_what_they_do_with_kaldilm(tmp_path):
         random_model(random.Random(seed), path)
     paths[0].write_text(with_bigram("-0.1 blue red"))
     for path, kaldis in zip(paths, kaldis_grammars(paths, tmp_path), strict=True):
-        ours = read_arpa(path)
+        ours = Grammar.from_file(path)
         assert sentences(ours, 3) == approx(sentences(kaldis, 3), abs=1e-3)
 
 

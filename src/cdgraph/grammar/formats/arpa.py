@@ -10,12 +10,12 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.jit import helper, kernel
-from cdgraph.base.text import read_utf8
+from cdgraph.base.text import as_utf8
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
 from cdgraph.fst.ops import connect
 from cdgraph.fst.symbols import EPSILON
+from cdgraph.grammar.acceptor import BACKOFF, SENTENCE_END, SENTENCE_START, WordAcceptor
 from cdgraph.grammar.formats.ngrams import NgramReader, Ngrams
-from cdgraph.grammar.grammar import BACKOFF, SENTENCE_END, SENTENCE_START, Grammar
 
 _ABSENT, _MISPLACED = -1, -2
 
@@ -34,13 +34,9 @@ class _Trie(NamedTuple):
     suffixes: Ints
 
 
-def read_arpa(path: StrPath, *, encoding: str | None = None) -> Grammar:
+def parse_arpa(data: bytes, path: StrPath, encoding: str | None) -> WordAcceptor:
     """The grammar that Kaldi's `arpa2fst` makes, with epsilon for its back-off symbol."""
-    return parse_arpa(read_utf8(path, encoding=encoding), path)
-
-
-def parse_arpa(data: bytes, path: StrPath) -> Grammar:
-    """As `read_arpa`, from UTF-8 text with `\\n` line ends."""
+    data = as_utf8(data, path, encoding=encoding)
     trie, vocabulary = _read_trie(NgramReader(data, path), path)
     is_word = np.array([word not in (SENTENCE_START, SENTENCE_END) for word in vocabulary], bool)
     labels = (np.cumsum(is_word) * is_word).astype(np.int32)
@@ -56,7 +52,7 @@ def parse_arpa(data: bytes, path: StrPath) -> Grammar:
     words = [word for word, label in zip(vocabulary, labels.tolist(), strict=True) if label]
     if reserved := sorted({EPSILON, BACKOFF}.intersection(words)):
         raise CdgraphError(f"{some(reserved)} cannot be a word", "Rename it.", path)
-    return Grammar(fst, [EPSILON, *words], path)
+    return WordAcceptor(fst, [EPSILON, *words], path)
 
 
 def _marks(vocabulary: list[str]) -> tuple[int, int]:

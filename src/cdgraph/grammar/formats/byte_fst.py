@@ -9,7 +9,7 @@ from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.ops import connect
 from cdgraph.fst.symbols import EPSILON
-from cdgraph.grammar.draft import Draft
+from cdgraph.grammar.acceptor import AcceptorBuilder
 from cdgraph.grammar.limits import MAX_EXPANSION, MAX_SPELLING
 from cdgraph.grammar.simplify import simplify
 
@@ -18,27 +18,27 @@ _REMEDY = "If the labels are words, attach a symbol table. If not, put a space b
 
 
 def join_letters(fst: FlatFst, generated: Mapping[int, str]) -> tuple[FlatFst, list[str]]:
-    """An arc for each way through an acceptor from space to space.
+    """An arc for each path through an acceptor from space to space.
 
     Labels are UTF-8 bytes or code points. `generated` names the labels that pynini makes up
     for text in brackets, such as `[unk]`.
     """
-    draft, fst = Draft(), connect(fst)
+    builder, fst = AcceptorBuilder(), connect(fst)
     if not fst.arcs["ilabel"].any():
         return fst, [EPSILON]
     fst = simplify(fst)
     arcs = [fst.arcs_of(state).tolist() for state in range(fst.num_states)]
-    states, end = {fst.start: 0}, draft.add_state()
-    draft.finals[end] = 0.0
+    states, end = {fst.start: 0}, builder.add_state()
+    builder.finals[end] = 0.0
     pending: list[tuple[int, int, tuple[int, ...], float]] = [(0, fst.start, (), 0.0)]
     for _ in range(MAX_EXPANSION):
         if not pending:
-            return draft.acceptor()
+            return builder.acceptor()
         source, state, letters, cost = pending.pop()
         if len(letters) > MAX_SPELLING:
             break
         if fst.finals[state] < math.inf:
-            draft.add_arc(source, end, _word(letters, generated), cost + fst.finals[state])
+            builder.add_arc(source, end, _word(letters, generated), cost + fst.finals[state])
         for label, _, weight, target in arcs[state]:
             if label not in _SPACES:
                 pending.append(
@@ -46,9 +46,9 @@ def join_letters(fst: FlatFst, generated: Mapping[int, str]) -> tuple[FlatFst, l
                 )
                 continue
             if target not in states:
-                states[target] = draft.add_state()
+                states[target] = builder.add_state()
                 pending.append((states[target], target, (), 0.0))
-            draft.add_arc(source, states[target], _word(letters, generated), cost + weight)
+            builder.add_arc(source, states[target], _word(letters, generated), cost + weight)
     raise CdgraphError("the FST spells endless words, or too many", _REMEDY)
 
 

@@ -1,13 +1,14 @@
-"""Files of phrases: one on each line, a table with a header, or JSON."""
+"""Files of phrases: one on each line, or a table with a header."""
 
 import csv
-import json
 import re
 from collections.abc import Iterator
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
+from cdgraph.base.text import decode_text
+from cdgraph.grammar.acceptor import WordAcceptor
 from cdgraph.grammar.limits import numbered_lines
-from cdgraph.grammar.phrases import Phrase, given_phrases, make_phrase
+from cdgraph.grammar.phrases import Phrase, make_phrase, phrase_grammar
 
 _NUMBER = r"[-+]?(?:\d{1,30}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][-+]?\d{1,4})?"
 _COLUMN = r"(?:[\t;]|(?<!\d),|,(?!\d))"  # a comma between digits belongs to the number
@@ -19,22 +20,14 @@ _WEIGHT_COLUMN = re.compile(r"weights?|boost|probability|count", re.IGNORECASE)
 _TITLE_LINES = 5
 
 
-def parse_json(text: str, path: StrPath) -> list[Phrase]:
-    """A list of phrases as Vosk takes it, or an object of phrases and their weights."""
-    try:
-        value = json.loads(text, parse_int=float)
-        json.dumps(value, ensure_ascii=False).encode()
-    except json.JSONDecodeError as error:
-        remedy = 'Write a list such as ["turn on", "stop"].'
-        raise CdgraphError(f"is not JSON ({error.msg})", remedy, path, error.lineno) from None
-    except (RecursionError, UnicodeEncodeError):
-        value = None
-    if not isinstance(value, list | dict):
-        raise CdgraphError("is not a list of phrases", 'Write one such as ["stop"].', path)
-    return given_phrases(value, path)
+def parse_list(
+    data: bytes, path: StrPath, encoding: str | None, repeat: bool = False
+) -> WordAcceptor:
+    phrases = listed_phrases(decode_text(data, path, encoding=encoding), path)
+    return phrase_grammar(phrases, path, repeat=repeat)
 
 
-def parse_lines(text: str, path: StrPath) -> list[Phrase]:
+def listed_phrases(text: str, path: StrPath) -> list[Phrase]:
     """A phrase on each line, perhaps with a weight in a column of its own or between slashes."""
     lines = [(number, line) for number, line in numbered_lines(text, path) if _has_content(line)]
     for index, (number, line) in enumerate(lines[:_TITLE_LINES]):

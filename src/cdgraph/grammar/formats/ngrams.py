@@ -75,14 +75,16 @@ class NgramReader:
         return counts
 
     def _read_section(self, order: int, count: int) -> Ngrams:
-        room = min(count, (len(self._data) - self._at) // (2 * order))  # the header may be wrong
-        words = np.empty((room, order), np.int32)
-        costs, backoffs = np.empty(room, np.float32), np.zeros(room, np.float32)
+        capacity = min(
+            count, (len(self._data) - self._at) // (2 * order)
+        )  # the header may be wrong
+        words = np.empty((capacity, order), np.int32)
+        costs, backoffs = np.empty(capacity, np.float32), np.zeros(capacity, np.float32)
         text = np.frombuffer(self._data, np.uint8)
         row, status = 0, _MORE_WORDS
         while status == _MORE_WORDS:
             if self._num_words + order > len(self._spans):
-                self._make_room(text, 2 * self._num_words + (room if order == 1 else 0) + order)
+                self._reserve(text, 2 * self._num_words + (capacity if order == 1 else 0) + order)
             status, self._at, row, self._num_words = _read_lines(
                 text, self._at, row, words, costs, backoffs,
                 self._table, self._spans, self._num_words,
@@ -112,7 +114,7 @@ class NgramReader:
             )
         raise self._unexpected(f"a log probability, {order} word(s) and perhaps a back-off weight")
 
-    def _make_room(self, text: Bytes, num_words: int) -> None:
+    def _reserve(self, text: Bytes, num_words: int) -> None:
         self._spans = np.resize(self._spans, (num_words, 2))
         self._table = np.full(2 << num_words.bit_length(), -1, np.int32)
         _enter_words(text, self._table, self._spans, self._num_words)

@@ -10,13 +10,12 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import find
-from cdgraph.base.text import fields
+from cdgraph.base.text import decode_text, fields
 from cdgraph.fst.flat import FlatFst
-from cdgraph.fst.openfst import from_pynini, parse_fst
+from cdgraph.fst.openfst import MAGIC, from_pynini, parse_fst
 from cdgraph.fst.symbols import EPSILON, read_symbols
-from cdgraph.grammar.draft import SILENT, Draft, finish
+from cdgraph.grammar.acceptor import SILENT, AcceptorBuilder, WordAcceptor, finish
 from cdgraph.grammar.formats.byte_fst import join_letters
-from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.limits import numbered_lines
 
 if TYPE_CHECKING:
@@ -27,14 +26,18 @@ _GREATEST_COST = 1e30
 _TRANSDUCER = "the FST is a transducer; its input side is the grammar"
 
 
-def parse_binary(data: bytes, path: StrPath, words: StrPath | None = None) -> Grammar:
+def parse_openfst(
+    data: bytes, path: StrPath, encoding: str | None, words: StrPath | None = None
+) -> WordAcceptor:
     """Labels are named by the table `words`, the attached one, or `words.txt` beside the file."""
+    if not data.startswith(MAGIC):
+        return _parse_text(decode_text(data, path, encoding=encoding), path, words)
     fst, isymbols, osymbols = parse_fst(data, path)
     attached = None if words else isymbols or osymbols
     return _grammar(fst, attached or _symbol_table(path, words), path)
 
 
-def grammar_of_pynini(machine: "pynini.Fst", words: Sequence[str] | None) -> Grammar:
+def grammar_of_pynini(machine: "pynini.Fst", words: Sequence[str] | None) -> WordAcceptor:
     import pynini
 
     if machine.arc_type() != "standard":
@@ -46,12 +49,12 @@ def grammar_of_pynini(machine: "pynini.Fst", words: Sequence[str] | None) -> Gra
     return finish(*join_letters(letters, dict(pynini.generated_symbols())), None)
 
 
-def parse_text(text: str, path: StrPath, words: StrPath | None = None) -> Grammar:
+def _parse_text(text: str, path: StrPath, words: StrPath | None) -> WordAcceptor:
     """What `fstprint` writes, with or without `--acceptor`. Labels are words, or else numbers."""
     rows = [(number, row) for number, line in numbered_lines(text, path) if (row := fields(line))]
     arcs = [row for _, row in rows if len(row) > 2]
     num_sides = 2 if _has_two_sides(arcs) else 1
-    draft, states = Draft(), dict[int, int]()
+    builder, states = AcceptorBuilder(), dict[int, int]()
     for number, row in rows:
         ends, labels = (row[:2], row[2 : 2 + num_sides]) if len(row) > 2 else (row[:1], [])
         cost = _cost(*row[len(ends) + len(labels) :][:2])
@@ -64,13 +67,13 @@ def parse_text(text: str, path: StrPath, words: StrPath | None = None) -> Gramma
             )
         source, *target = [states.setdefault(int(end), len(states)) for end in ends]
         if target:
-            draft.add_arc(source, target[0], labels[0], cost)
+            builder.add_arc(source, target[0], labels[0], cost)
         else:
-            draft.finals[source] = cost
-    draft.num_states = max(len(states), 1)
+            builder.finals[source] = cost
+    builder.num_states = max(len(states), 1)
     if num_sides == 2 and any(row[3] not in (row[2], "0", *SILENT) for row in arcs):
         warn(_TRANSDUCER, path)
-    fst, names = draft.acceptor()
+    fst, names = builder.acceptor()
     if arcs and all(_is_integer(row[2]) for row in arcs):
         names = _names([0, *map(int, names[1:])], _symbol_table(path, words), path)
     return finish(fst, names, path)
@@ -110,7 +113,7 @@ def _symbol_table(path: StrPath, words: StrPath | None) -> list[str]:
     return read_symbols(table)
 
 
-def _grammar(fst: FlatFst, symbols: Sequence[str], path: StrPath | None) -> Grammar:
+def _grammar(fst: FlatFst, symbols: Sequence[str], path: StrPath | None) -> WordAcceptor:
     _names(np.unique(fst.arcs["ilabel"]).tolist(), symbols, path)
     outputs = fst.arcs["olabel"]
     if ((outputs != fst.arcs["ilabel"]) & (outputs != 0)).any():

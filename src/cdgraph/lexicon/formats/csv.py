@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from cdgraph.base.errors import CdgraphError
+from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.source import NUMBER, NUMBERS, Source
-from cdgraph.lexicon.lexicon import Entry
 
 _HEADINGS = {
     "word": "word words headword orthography spelling grapheme graphemes token term entry",
@@ -22,14 +22,14 @@ _HEAD_LINES = 30
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
-class Layout(NamedTuple):
+class CsvLayout(NamedTuple):
     delimiter: str
     header_line: int
     """The line of the header, or 0 if there is none."""
     columns: list[str]
 
 
-def find_layout(text: str, delimiters: str = "\t;,|") -> Layout | None:
+def find_layout(text: str, delimiters: str = "\t;,|") -> CsvLayout | None:
     """How the text is laid out, if it is a table.
 
     Without a header, only `word,phones` and `word,probability,phones` are recognised.
@@ -39,20 +39,20 @@ def find_layout(text: str, delimiters: str = "\t;,|") -> Layout | None:
         for delimiter in delimiters:
             columns = _columns(_cells(line, delimiter))
             if "word" in columns and "phones" in columns:
-                return Layout(delimiter, number, columns)
+                return CsvLayout(delimiter, number, columns)
     lines = [line for line in head if line.strip(f" {delimiters}")]
     for delimiter in delimiters:
         start = r'"[^"]+"\t"' if delimiter == "\t" else rf'("[^"]+"|[^\s"]+?)[{delimiter}] ?\S'
         if lines and all(re.match(start, line) for line in lines):
             rows = [_cells(line, delimiter) for line in lines]
             if all(row[2:] and NUMBER.fullmatch(row[1]) for row in rows):
-                return Layout(delimiter, 0, ["word", "probability", "phones"])
+                return CsvLayout(delimiter, 0, ["word", "probability", "phones"])
             if not all(re.match(r"\S*\d[,;]\d", line) for line in lines):  # words such as 1,000
-                return Layout(delimiter, 0, ["word", "phones"])
+                return CsvLayout(delimiter, 0, ["word", "phones"])
     return None
 
 
-def read_table(text: str, layout: Layout, source: Source) -> list[Entry]:
+def read_table(text: str, layout: CsvLayout, source: Source) -> list[Entry]:
     """Columns that are not fields of an entry become tags."""
     columns = layout.columns
     tags = [name for name in columns if name and name not in _FIELDS]
@@ -90,7 +90,7 @@ def _entry(row: dict[str, str], tags: Sequence[str], line: int, source: Source) 
     return source.with_numbers(source.one_word(entry), numbers)
 
 
-def _rows(lines: list[str], layout: Layout, source: Source) -> Iterator[tuple[int, list[str]]]:
+def _rows(lines: list[str], layout: CsvLayout, source: Source) -> Iterator[tuple[int, list[str]]]:
     """The rows below the header, without blank ones and repeats of the header."""
     header = _cells(lines[layout.header_line - 1], layout.delimiter) if layout.header_line else []
     body = lines[layout.header_line :]

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.source import NUMBER, Source
-from cdgraph.lexicon.lexicon import Entry
 from cdgraph.lexicon.phones import is_noise
 
 OUTPUT = re.compile(r"\[(.*)\]")

@@ -11,10 +11,10 @@ from itertools import takewhile
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.base.text import fields
+from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.htk import OUTPUT, from_htk, looks_like_htk
 from cdgraph.lexicon.formats.numbers import count_numbers, take_numbers
 from cdgraph.lexicon.formats.source import NUMBER, Source, inventory
-from cdgraph.lexicon.lexicon import Entry
 from cdgraph.lexicon.phones import PhoneSet, is_noise
 
 NUMBER_COLUMNS = {"lexicon": 0, "lexiconp": 1, "lexiconp_silprob": 4, "cmudict": 0, "sphinx": 0}

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Collection
 from itertools import chain
 
+from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.source import MAX_PHONES, Source, inventory
-from cdgraph.lexicon.lexicon import Entry
 from cdgraph.lexicon.phones import STRESS_MARKS, TONE_MARK, PhoneSet
 
 _DISAMBIGUATOR = re.compile(r"#\d+")

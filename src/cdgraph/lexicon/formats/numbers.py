@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
+from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.source import NUMBER, NUMBERS, Source, inventory
-from cdgraph.lexicon.lexicon import Entry
 from cdgraph.lexicon.phones import PhoneSet
 
 _GARBLED = re.compile(r"[-+]?\d*[.,]\d|[-+]?(?i:nan|inf)$|#[A-Z/0]+[!?]$")

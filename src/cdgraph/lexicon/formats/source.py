@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
-from cdgraph.lexicon.lexicon import Entry
-from cdgraph.lexicon.tagging.tags import OVERRIDABLE, TAGS
+from cdgraph.lexicon.entries import OVERRIDABLE, TAGS, Entry
 
 MAX_LINE = 100_000
 """Characters in a line of a dictionary or a table."""

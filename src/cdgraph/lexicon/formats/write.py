@@ -6,12 +6,12 @@ from typing import Any
 
 from cdgraph.base.errors import StrPath, warn
 from cdgraph.base.files import writing
+from cdgraph.lexicon.entries import Entry, EntryTable
 from cdgraph.lexicon.formats.source import NUMBERS
 from cdgraph.lexicon.formats.yaml import VERSION
-from cdgraph.lexicon.lexicon import Entry, Lexicon
 
 
-def write_lexicon(lexicon: Lexicon, path: StrPath) -> None:
+def write_lexicon(lexicon: EntryTable, path: StrPath) -> None:
     """A name that ends in `.yaml` gets our format, which loses nothing.
 
     Any other gets Kaldi's, with as many columns of numbers as the entries need.
@@ -31,7 +31,7 @@ def write_lexicon(lexicon: Lexicon, path: StrPath) -> None:
         aside.write_bytes(gzip.compress(data, mtime=0) if name.endswith(".gz") else data)
 
 
-def _kaldi_lines(lexicon: Lexicon) -> Iterator[str]:
+def _kaldi_lines(lexicon: EntryTable) -> Iterator[str]:
     used = {name for entry in lexicon.entries for name in _numbers(entry)}
     columns = len(NUMBERS) if used - {"probability"} else len(used)
     for entry in lexicon.entries:
@@ -41,7 +41,7 @@ def _kaldi_lines(lexicon: Lexicon) -> Iterator[str]:
         yield " ".join([entry.word, *numbers, *entry.phones]) + "\n"
 
 
-def _yaml(lexicon: Lexicon) -> str:
+def _yaml(lexicon: EntryTable) -> str:
     import yaml
 
     content: dict[str, Any] = {

@@ -8,9 +8,9 @@ import numpy as np
 
 from cdgraph.base.config import line_of, load_recipe, parse_yaml
 from cdgraph.base.errors import CdgraphError, suggest
+from cdgraph.lexicon.entries import Entry, EntryTable, SentenceSilence
 from cdgraph.lexicon.formats.marks import read_marks
 from cdgraph.lexicon.formats.source import NUMBERS, Source
-from cdgraph.lexicon.lexicon import Entry, Lexicon, SentenceSilence
 from cdgraph.lexicon.phones import PhoneSet, usual_silence
 from cdgraph.lexicon.phonology import Phonology
 from cdgraph.lexicon.syllables import syllable_starts
@@ -51,9 +51,9 @@ class Head:
         if self.sentence:
             SentenceSilence(*dataclasses.astuple(self.sentence)).check()
 
-    def lexicon(self, entries: list[Entry], source: Source) -> Lexicon:
+    def lexicon(self, entries: list[Entry], source: Source) -> EntryTable:
         """The lexicon of these entries, with every tag given for the word or for each phone."""
-        plain = Lexicon(entries, source.path)
+        plain = EntryTable(entries, source.path)
         given: dict[str, Any] = {
             "name": self.phone_set,
             "stress": self.stress,
@@ -63,7 +63,7 @@ class Head:
         given = {key: value for key, value in given.items() if value}
         phone_set = dataclasses.replace(plain.phone_set, **given)
         is_declared = given or self.onsets is not None
-        lexicon = Lexicon(
+        lexicon = EntryTable(
             entries,
             source.path,
             usual_silence(plain.symbols.values) if self.silence == _USUAL else self.silence,
@@ -164,7 +164,7 @@ def _flat(value: Any) -> tuple[str, ...]:
     return tuple(" ".join(_texts(value)).split())
 
 
-def _spread_tags(lexicon: Lexicon, source: Source) -> list[Entry]:
+def _spread_tags(lexicon: EntryTable, source: Source) -> list[Entry]:
     """Where a tag has a value for each syllable, repeat it for the syllable's phones."""
     entries = list(lexicon.entries)
     listed = [i for i, e in enumerate(entries) if any(type(v) is tuple for _, v in e.tags)]

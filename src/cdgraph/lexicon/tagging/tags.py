@@ -10,18 +10,9 @@ from numpy.typing import NDArray
 from cdgraph.base.errors import CdgraphError, suggest
 from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.column import ABSENT, Column
+from cdgraph.lexicon.entries import OVERRIDABLE, TAGS
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.syllables import Flags, plain_phones, spell_runs, syllable_starts, vowel_flags
-
-TAGS = (
-    *("phone", "symbol", "stress", "tone"),
-    *("word", "wb", "place", "from_start", "from_end"),
-    *("syllable", "sb", "syllable_stress", "syllable_tone"),
-)
-"""The tags that every lexicon has."""
-
-OVERRIDABLE = ("stress", "tone")
-"""The tags among them that a file may give itself, in place of those read off the phones."""
 
 PLACES = ("inside", "begin", "end", "single")
 

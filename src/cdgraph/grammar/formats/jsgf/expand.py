@@ -9,7 +9,7 @@ import math
 from collections import Counter
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
-from cdgraph.grammar.draft import Draft, finish
+from cdgraph.grammar.acceptor import AcceptorBuilder, WordAcceptor, finish
 from cdgraph.grammar.formats.jsgf.rules import Rule, load_rules
 from cdgraph.grammar.formats.jsgf.syntax import (
     Choice,
@@ -20,7 +20,6 @@ from cdgraph.grammar.formats.jsgf.syntax import (
     optional,
     series,
 )
-from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.limits import MAX_EXPANSION
 
 Task = tuple["Expansion | None", Rule, int, int, float]
@@ -33,13 +32,13 @@ def parse_jsgf(
     encoding: str | None = None,
     rule: str | None = None,
     max_depth: int | None = None,
-) -> Grammar:
+) -> WordAcceptor:
     """The sentences of the named rule, or else of all public rules, which are equally likely."""
     starts = _start_rules(load_rules(data, path, encoding), rule, path)
     expander = _Expander(path, max_depth)
     for start in starts:
         expander.add(start, math.log(len(starts)))
-    return finish(*expander.draft.acceptor(), path)
+    return finish(*expander.builder.acceptor(), path)
 
 
 def _start_rules(rules: dict[str, Rule], name: str | None, path: StrPath) -> list[Rule]:
@@ -56,9 +55,9 @@ def _start_rules(rules: dict[str, Rule], name: str | None, path: StrPath) -> lis
 
 class _Expander:
     def __init__(self, path: StrPath, max_depth: int | None) -> None:
-        self.draft = Draft()
-        self._end = self.draft.add_state()
-        self.draft.finals[self._end] = 0.0
+        self.builder = AcceptorBuilder()
+        self._end = self.builder.add_state()
+        self.builder.finals[self._end] = 0.0
         self._path, self._max_depth = path, max_depth
         self._entries: dict[tuple[Rule, int], int] = {}
         self._bodies: dict[Rule, Expansion] = {}
@@ -84,27 +83,27 @@ class _Expander:
                 self._lay(part, rule, source, target, cost)
 
     def _lay(self, part: Expansion, rule: Rule, source: int, target: int, cost: float) -> None:
-        draft, tasks = self.draft, self._tasks
+        builder, tasks = self.builder, self._tasks
         if isinstance(part, str):
-            draft.add_arc(source, target, part, cost)
+            builder.add_arc(source, target, part, cost)
         elif isinstance(part, Reference):
             self._enter(rule.scope[part.name], source, target, cost)
         elif isinstance(part, Choice):
             tasks += [(item, rule, source, target, cost + own) for item, own in part.options[::-1]]
         elif isinstance(part, Repeat):
-            before, after = draft.add_state(), draft.add_state()
-            draft.add_arc(source, before, cost=cost)
-            draft.add_arc(after, before)
-            draft.add_arc(after, target)
+            before, after = builder.add_state(), builder.add_state()
+            builder.add_arc(source, before, cost=cost)
+            builder.add_arc(after, before)
+            builder.add_arc(after, target)
             tasks.append((part.item, rule, before, after, 0.0))
         elif part.items:
             for item in part.items[:0:-1]:
-                before = draft.add_state()
+                before = builder.add_state()
                 tasks.append((item, rule, before, target, 0.0))
                 target = before
             tasks.append((part.items[0], rule, source, target, cost))
         else:
-            draft.add_arc(source, target, cost=cost)
+            builder.add_arc(source, target, cost=cost)
 
     def _enter(self, rule: Rule, source: int, target: int, cost: float) -> None:
         if (rule, target) not in self._entries:
@@ -119,10 +118,10 @@ class _Expander:
                 )
             if rule not in self._bodies:
                 self._bodies[rule] = _without_left_recursion(rule)
-            entry = self._entries[rule, target] = self.draft.add_state()
+            entry = self._entries[rule, target] = self.builder.add_state()
             self._open[rule] += 1
             self._tasks += (None, rule, 0, 0, 0.0), (self._bodies[rule], rule, entry, target, 0.0)
-        self.draft.add_arc(source, self._entries[rule, target], cost=cost)
+        self.builder.add_arc(source, self._entries[rule, target], cost=cost)
 
 
 def _without_left_recursion(rule: Rule) -> Expansion:

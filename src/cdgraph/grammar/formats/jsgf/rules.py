@@ -10,10 +10,10 @@ from cdgraph.base.errors import CdgraphError, StrPath, some, suggest
 from cdgraph.base.files import find, read_bytes
 from cdgraph.base.text import decode_text
 from cdgraph.grammar.formats.jsgf.syntax import (
-    Definition,
     Expansion,
     Module,
     Reference,
+    RuleDefinition,
     parse_module,
 )
 
@@ -42,7 +42,7 @@ class _File:
         for definition in module.definitions:
             self._define(definition)
 
-    def _define(self, definition: Definition) -> None:
+    def _define(self, definition: RuleDefinition) -> None:
         name, line, is_public, body = definition
         if name in ("NULL", "VOID") or "." in name:
             raise CdgraphError(f"<{name}> cannot be defined", "Rename it.", self.path, line)

@@ -81,7 +81,7 @@ NULL, VOID = Series(()), Choice(())
 _SPECIAL_RULES: dict[str, Expansion] = {"<NULL>": NULL, "<VOID>": VOID}
 
 
-class Definition(NamedTuple):
+class RuleDefinition(NamedTuple):
     name: str
     line: int
     is_public: bool
@@ -93,7 +93,7 @@ class Module(NamedTuple):
 
     name: str
     imports: list[Reference]
-    definitions: list[Definition]
+    definitions: list[RuleDefinition]
     references: list[Reference]
 
 
@@ -142,14 +142,14 @@ def _syntax_error(
 
 @functools.cache
 def _parser() -> lark.Lark:
-    return lark.Lark(_SYNTAX, parser="lalr", transformer=_Builder())
+    return lark.Lark(_SYNTAX, parser="lalr", transformer=_SyntaxBuilder())
 
 
-class _Builder(lark.Transformer):
+class _SyntaxBuilder(lark.Transformer):
     """Each method makes the value of the like-named rule of the syntax from its parts."""
 
     def start(self, parts: list[Any]) -> Module:
-        definitions = [part for part in parts if isinstance(part, Definition)]
+        definitions = [part for part in parts if isinstance(part, RuleDefinition)]
         return Module(
             next((part for part in parts if type(part) is str), ""),
             [part for part in parts if isinstance(part, Reference)],
@@ -163,9 +163,9 @@ class _Builder(lark.Transformer):
     def import_(self, parts: list[Any]) -> Reference:
         return Reference(parts[0][1:-1], parts[0].line)
 
-    def rule(self, parts: list[Any]) -> Definition:
+    def rule(self, parts: list[Any]) -> RuleDefinition:
         public, name, body = parts
-        return Definition(name[1:-1], name.line, public is not None, body)
+        return RuleDefinition(name[1:-1], name.line, public is not None, body)
 
     def choice(self, options: list[Any]) -> Expansion:
         """Each option has its share of the weights as its probability; the default weight is 1."""

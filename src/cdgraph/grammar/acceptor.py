@@ -1,7 +1,8 @@
-"""From any acceptor over words to a grammar."""
+"""Acceptors over words: what the reader of every format builds, and how it is finished."""
 
 from array import array
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,15 +10,25 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, make_arcs
 from cdgraph.fst.ops import arcsort, connect
 from cdgraph.fst.symbols import EPSILON
-from cdgraph.grammar.grammar import BACKOFF, SENTENCE_END, SENTENCE_START, Grammar
 from cdgraph.grammar.properties import has_epsilon_cycle, unigram_state
 from cdgraph.grammar.simplify import simplify
+
+BACKOFF, SENTENCE_START, SENTENCE_END = "#0", "<s>", "</s>"
 
 SILENT = frozenset({EPSILON, "<epsilon>", BACKOFF, SENTENCE_START, SENTENCE_END})
 """Symbols that stand for no word."""
 
 
-class Draft:
+@dataclass(frozen=True, eq=False, repr=False)
+class WordAcceptor:
+    """The contents of a `Grammar`, which describes the fields."""
+
+    fst: FlatFst
+    words: list[str]
+    path: StrPath | None = None
+
+
+class AcceptorBuilder:
     """An acceptor that is being written, arc by arc. State 0 is the start."""
 
     def __init__(self) -> None:
@@ -44,7 +55,7 @@ class Draft:
 
 def finish(
     fst: FlatFst, words: Sequence[str], path: StrPath | None, *, keep_epsilons: bool = False
-) -> Grammar:
+) -> WordAcceptor:
     """The grammar of an acceptor's input side, as small as it can safely be made.
 
     Without its epsilon arcs, a back-off model would have an arc for every word in every state. So
@@ -60,7 +71,7 @@ def finish(
     is_backoff_model = unigram_state(fst) is not None and not fst.arcs["ilabel"].all()
     if not (is_backoff_model or (keep_epsilons and not has_epsilon_cycle(fst))):
         fst = simplify(fst, path)
-    return Grammar(arcsort(fst), words, path)
+    return WordAcceptor(arcsort(fst), words, path)
 
 
 def relabel(fst: FlatFst, labels: Ints) -> FlatFst:

@@ -1,0 +1,108 @@
+"""The table of grammar formats. A new format is a file with its reader, and a row here.
+
+A reader is imported only when a file needs it, so the command line can list the names cheaply.
+"""
+
+import pkgutil
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from cdgraph.base.errors import CdgraphError, StrPath, suggest
+from cdgraph.base.files import read_bytes
+
+if TYPE_CHECKING:
+    from cdgraph.grammar.acceptor import WordAcceptor
+
+
+class GrammarFormat(NamedTuple):
+    """How files of one format are recognised and read."""
+
+    reader: str
+    """`module:function`. It takes `(data, path, encoding, **options)` to a `WordAcceptor`."""
+    options: tuple[str, ...] = ()
+    """The keywords of `Grammar.from_file` that the reader takes."""
+    magic: tuple[bytes, ...] = ()
+    """The first bytes of a binary file."""
+    sign: str = ""
+    """A pattern that is searched for in the head of a text. The first row that matches wins."""
+    suffixes: tuple[str, ...] = ()
+    """These decide where no row's magic or sign does."""
+
+
+FORMATS = {
+    "jsgf": GrammarFormat(
+        "cdgraph.grammar.formats.jsgf.expand:parse_jsgf",
+        options=("rule", "max_depth"),
+        sign=r"(?im)\A#JSGF|^[ \t]*(public[ \t]*)?<[^<>\s]+>[ \t]*=",
+        suffixes=(".gram", ".jsgf"),
+    ),
+    "arpa": GrammarFormat(
+        "cdgraph.grammar.formats.arpa:parse_arpa",
+        sign=r"(?m)^[ \t]*\\(data\\|1-grams:)[ \t]*$",
+        suffixes=(".arpa", ".lm"),
+    ),
+    "json": GrammarFormat(
+        "cdgraph.grammar.formats.json:parse_json",
+        options=("repeat",),
+        sign=r'\A(\[\s*["\[\]{]|\{\s*")',
+        suffixes=(".json",),
+    ),
+    "fst": GrammarFormat(
+        "cdgraph.grammar.formats.openfst:parse_openfst",
+        options=("words",),
+        magic=(b"\xd6\xfd\xb2\x7e",),
+        sign=r"\A(\d+([ \t]+\S+)?[ \t]*\n\s*)?\d+[ \t]+\d+[ \t]+\S.*(\n\s*\d|\s*\Z)",
+    ),
+    "phrases": GrammarFormat("cdgraph.grammar.formats.lists:parse_list", options=("repeat",)),
+}
+
+_HEAD = 1 << 16
+_SRGS = "is an SRGS or XML file", "Write the grammar in JSGF."
+_FOREIGN = {
+    b"mmap lm ": ("is a binary KenLM model", "Give the ARPA file that it was made from."),
+    b"Trie Language Model": ("is a binary Sphinx model", "Convert it with sphinx_lm_convert."),
+    b"SRILM_BINARY": ("is a binary SRILM model", "Convert it with ngram -write-lm."),
+    b"blmt ": ("is a binary IRSTLM model", "Convert it with compile-lm --text=yes."),
+    b"iARPA": ("is in IRSTLM's interim format", "Convert it with compile-lm --text=yes."),
+    b"qARPA": ("is in IRSTLM's quantized format", "Convert it with compile-lm --text=yes."),
+    b"FSG_BEGIN": ("is a Sphinx FSG", "Give the JSGF file that it was made from."),
+    b"#ABNF": _SRGS,
+    b"<?xml": _SRGS,
+    b"<grammar ": _SRGS,
+}
+
+
+def read_grammar(
+    path: StrPath, format: str | None, encoding: str | None, options: Mapping[str, object]
+) -> "WordAcceptor":
+    """The grammar in a file, with its slots left open. Options that are None count as not given."""
+    if format not in (None, *FORMATS):
+        raise CdgraphError(f"there is no grammar format {format!r}", suggest(str(format), FORMATS))
+    data = read_bytes(path)
+    format = format or detect_format(data, path)
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in FORMATS[format].options:
+            problem = f"--{name.replace('_', '-')} does not apply to the format {format!r}"
+            raise CdgraphError(problem, "Leave it out, or give --grammar-format.", path)
+    return pkgutil.resolve_name(FORMATS[format].reader)(data, path, encoding, **given)
+
+
+def detect_format(data: bytes, path: StrPath) -> str:
+    """The format of a file. One that shows no sign of another is a phrase list."""
+    for name, row in FORMATS.items():
+        if data.startswith(row.magic):
+            return name
+    # Without zeros and byte-order marks, the ASCII signs look the same in every encoding.
+    head = data[:_HEAD].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+    for sign, (problem, remedy) in _FOREIGN.items():
+        if head.startswith(sign):
+            raise CdgraphError(f"{problem}, which cannot be read", remedy, path)
+    text = head.replace(b"\r", b"\n").decode("latin-1")
+    for name, row in FORMATS.items():
+        if row.sign and re.search(row.sign, text):
+            return name
+    suffix = Path(str(path).lower().removesuffix(".gz")).suffix
+    return next((name for name, row in FORMATS.items() if suffix in row.suffixes), "phrases")
