@@ -47,7 +47,18 @@ def refuse_kaldi_directory(directory: StrPath) -> None:
 
 
 def save_model(model: Model, directory: StrPath) -> None:
-    """Write the model whole or not at all. Mixtures are stored in single precision."""
+    """Write the model whole or not at all. Mixtures are stored in single precision.
+
+    Args:
+        model: The model.
+        directory: Where to write. A directory that holds a Kaldi model is refused.
+
+    Example:
+        >>> model = cdgraph.load_model("src/cdgraph/data/model")
+        >>> cdgraph.save_model(model, "copy")
+        >>> cdgraph.load_model("copy").fingerprint == model.fingerprint
+        True
+    """
     refuse_kaldi_directory(directory)
     manifest = {
         "format": "cdgraph model",

@@ -15,7 +15,23 @@ from cdgraph.tree.tree import Tree
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`phones` holds the names by number, from `<eps>`. Compiling a graph needs no mixtures."""
+    """An acoustic model, as `load_model`, `train` and `adapt` give it.
+
+    Attributes:
+        phones: The names of the phones by number, from `<eps>`.
+        tree: The tree that ties the HMM states.
+        transitions: The HMMs, and the numbering of their transitions.
+        mixtures: The Gaussian mixtures. Compiling a graph needs none.
+        features: The settings that turn audio into frames.
+        silence: The phone of silence.
+        phonology: How the training lexicon was split into syllables, to split others alike.
+        speaker_means: Adapted means, which take the place of the mixtures' own for these speakers.
+
+    Example:
+        >>> model = cdgraph.load_model("src/cdgraph/data/model")
+        >>> model.phones[0], model.features.sample_rate
+        ('<eps>', 16000)
+    """
 
     phones: list[str]
     tree: Tree
@@ -24,9 +40,7 @@ class Model:
     features: FrontEnd = field(default_factory=FrontEnd)
     silence: str | None = None
     phonology: Phonology | None = None
-    """How the training lexicon was split into syllables, so that other lexicons are split alike."""
     speaker_means: Mapping[str, Floats] = field(default_factory=dict)
-    """Adapted means, which take the place of the mixtures' own for these speakers."""
 
     def __post_init__(self) -> None:
         remedy = "Use files that come from one training run."

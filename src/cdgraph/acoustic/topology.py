@@ -35,7 +35,7 @@ class Topology:
         if not self.hmms or min(self.hmms) < 1:
             raise CdgraphError("the topology needs phones, numbered from 1", "Correct it.")
         for hmm, phones in self.groups().items():
-            if not _is_sound(hmm):
+            if not _is_well_formed(hmm):
                 raise CdgraphError(
                     f"the HMM of phone number {phones[0]} is malformed",
                     "Give it transitions of positive probability between its own states, "
@@ -66,7 +66,7 @@ def left_to_right(num_states: int, loop_probability: float = 0.75) -> Hmm:
     return (*(HmmState(s, s, ((s, stay), (s + 1, leave))) for s in range(num_states)), FINAL)
 
 
-def _is_sound(hmm: Hmm) -> bool:
+def _is_well_formed(hmm: Hmm) -> bool:
     return (
         len(hmm) > 1
         and hmm[-1] == FINAL

@@ -98,17 +98,17 @@ def _transitions_of(topology: Topology, phones: Ints, states: Ints) -> tuple[np.
     """
     table: list[tuple[int, bool, float]] = []
     groups = topology.groups()
-    spans = np.zeros((max(topology.hmms) + 1, max(map(len, groups)), 2), np.int32)
+    ranges = np.zeros((max(topology.hmms) + 1, max(map(len, groups)), 2), np.int32)
     for hmm, members in groups.items():
         for number, state in enumerate(hmm):
-            spans[members, number] = len(table), len(state.transitions)
+            ranges[members, number] = len(table), len(state.transitions)
             table += [(to, to == len(hmm) - 1, p) for to, p in state.transitions]
-    is_inside = (phones > 0) & (phones < len(spans)) & (states >= 0) & (states < spans.shape[1])
-    if not (len(phones) and is_inside.all() and spans[phones, states, 1].all()):
+    is_inside = (phones > 0) & (phones < len(ranges)) & (states >= 0) & (states < ranges.shape[1])
+    if not (len(phones) and is_inside.all() and ranges[phones, states, 1].all()):
         raise _misfit("it lists HMM states that its topology lacks")
     targets, is_last, probabilities = zip(*table, strict=True)
     columns = np.array(targets, np.int32), np.array(is_last), np.array(probabilities)
-    return *spans[phones, states].T, *columns
+    return *ranges[phones, states].T, *columns
 
 
 def _by_id(values: np.ndarray, filler: int) -> np.ndarray:

@@ -1,17 +1,29 @@
 """The one error and the one warning that users see."""
 
+import contextlib
 import difflib
 import importlib
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from types import ModuleType
 
 StrPath = str | os.PathLike[str]
 
 
 class CdgraphError(Exception):
-    """Input that cannot be used. Reads as `file, line 3: the problem. The remedy.`"""
+    """Input that cannot be used.
+
+    Args:
+        problem: What is wrong, as a clause without a full stop.
+        remedy: What to do about it, as a sentence.
+        path: The file at fault, if there is one.
+        line: The line at fault, counted from 1.
+
+    Example:
+        >>> print(cdgraph.CdgraphError("the word has no phones", "Add them.", "words.txt", 3))
+        words.txt, line 3: the word has no phones. Add them.
+    """
 
     def __init__(
         self, problem: str, remedy: str = "", path: StrPath | None = None, line: int | None = None
@@ -24,7 +36,24 @@ class CdgraphError(Exception):
 
 
 class CdgraphWarning(UserWarning):
-    """Something was left out or assumed, and the work went on."""
+    """Something was left out or assumed, and the work went on.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     grammar = cdgraph.Grammar.from_phrases({"yes": 1, "no": 0})
+        >>> caught[0].message
+        CdgraphWarning("'no' has weight 0 and is left out")
+    """
+
+
+@contextlib.contextmanager
+def blaming(path: StrPath | None) -> Iterator[None]:
+    """An error in the block that names no file will name this one."""
+    try:
+        yield
+    except CdgraphError as error:
+        raise CdgraphError(error.problem, error.remedy, error.path or path, error.line) from None
 
 
 def warn(message: str, path: StrPath | None = None, line: int | None = None) -> None:

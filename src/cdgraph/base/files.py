@@ -12,7 +12,7 @@ from isal import igzip, isal_zlib
 
 from cdgraph.base.errors import CdgraphError, StrPath
 
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _ASIDE_PREFIX = ".cdgraph-partial-"
 
 
@@ -32,18 +32,21 @@ def locate(path: StrPath) -> Path:
 def read_bytes(path: StrPath) -> bytes:
     """The content of `path` or `path.gz`, unpacked if it is gzipped, whatever its name."""
     path = locate(path)
-    try:
+    with read_errors(path):
         data = path.read_bytes()
+        return igzip.decompress(data) if data.startswith(GZIP_MAGIC) else data
+
+
+@contextlib.contextmanager
+def read_errors(path: StrPath) -> Iterator[None]:
+    """Turn a failure to read or unpack `path` into an error for the user."""
+    try:
+        yield
+    except (EOFError, igzip.BadGzipFile, isal_zlib.error):  # type: ignore[misc]
+        problem = "the gzip data is damaged or cut short"
+        raise CdgraphError(problem, "Copy or compress the file again.", path) from None
     except OSError as error:
         raise CdgraphError(f"cannot be read ({error.strerror})", "Check the path.", path) from None
-    if not data.startswith(_GZIP_MAGIC):
-        return data
-    try:
-        return igzip.decompress(data)
-    except (OSError, EOFError, isal_zlib.error):  # type: ignore[misc]
-        raise CdgraphError(
-            "the gzip data is damaged or cut short", "Copy or compress the file again.", path
-        ) from None
 
 
 @contextlib.contextmanager

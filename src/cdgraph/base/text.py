@@ -27,11 +27,6 @@ def read_text(path: StrPath, *, encoding: str | None = None) -> str:
     return decode_text(read_bytes(path), path, encoding=encoding)
 
 
-def read_utf8(path: StrPath, *, encoding: str | None = None) -> bytes:
-    """The same text as `read_text`, in UTF-8."""
-    return as_utf8(read_bytes(path), path, encoding=encoding)
-
-
 def as_utf8(data: bytes, path: StrPath | None, *, encoding: str | None = None) -> bytes:
     """The same text as `decode_text`, in UTF-8. Clean ASCII is not copied."""
     is_clean = data.isascii() and not any(byte in data for byte in b"\r\0\x1a")

@@ -25,10 +25,18 @@ GrammarSource: TypeAlias = "Grammar | StrPath | pynini.Fst | Phrases"
 
 @displayed
 class Grammar(WordAcceptor):
-    """An acceptor whose labels index `words`, and whose weights are negated natural logarithms.
+    """The sentences that may be spoken, as a weighted acceptor of words.
 
-    `words[0]` is `<eps>`, and no word is `<s>`, `</s>` or `#0`. Each state's arcs are sorted by
-    label. Back-off is an epsilon arc, and no cycle is made of epsilon arcs alone.
+    Attributes:
+        fst: The acceptor. Its labels index `words`, and its weights are negated natural logarithms.
+            Each state's arcs are sorted by label. Back-off is an epsilon arc, and no cycle is made
+            of epsilon arcs alone.
+        words: The symbol table. `words[0]` is `<eps>`, and no word is `<s>`, `</s>` or `#0`.
+        path: The file that it came from, for messages.
+
+    Example:
+        >>> cdgraph.Grammar.from_phrases(["lights on", "lights off"]).words
+        ['<eps>', 'lights', 'on', 'off']
     """
 
     @staticmethod
@@ -47,8 +55,21 @@ class Grammar(WordAcceptor):
     ) -> "Grammar":
         """Read ARPA, JSGF, a phrase list or an OpenFst file, then boost it and fill its slots.
 
-        `rule` and `max_depth` are for JSGF, `repeat` for phrase lists, and `words` (a symbol table)
-        for OpenFst files. A slot left open is an error unless `keep_slots` is set.
+        Args:
+            path: The file, which may be gzipped.
+            format: `arpa`, `jsgf`, `phrases`, `json` or `fst`. None recognises it.
+            encoding: The text's encoding, if it is neither UTF-8 nor told by a byte-order mark.
+            rule: For JSGF, the one rule to accept, in place of all public rules.
+            max_depth: For JSGF, how many levels deep a rule that embeds itself is expanded.
+            repeat: For phrase lists, accept one or more phrases in a row.
+            words: For OpenFst files, the symbol table that names the labels.
+            boost: Phrases to make likelier, as `boost` takes them.
+            slots: The grammar of each slot, as `fill` takes them.
+            keep_slots: Let a slot stay open, which is otherwise an error.
+
+        Example:
+            >>> "seven" in cdgraph.Grammar.from_file("grammars/digits.gram").words
+            True
         """
         options = {"rule": rule, "max_depth": max_depth, "repeat": repeat or None, "words": words}
         grammar = _as_public(read_grammar(path, format, encoding, options))
@@ -62,37 +83,100 @@ class Grammar(WordAcceptor):
 
     @staticmethod
     def from_phrases(phrases: Phrases, *, repeat: bool = False) -> "Grammar":
-        """One of the phrases or, with `repeat`, one or more in a row."""
+        """The grammar that accepts some phrases.
+
+        Args:
+            phrases: The phrases, or a mapping of them to weights. A phrase's probability is its
+                share of the total weight.
+            repeat: Accept one or more phrases in a row.
+
+        Example:
+            >>> grammar = cdgraph.Grammar.from_phrases({"yes": 3, "no": 1})
+            >>> round(grammar.cost("no"), 2)  # -log(1/4)
+            1.39
+        """
         return _as_public(phrase_grammar(given_phrases(phrases), None, repeat=repeat))
 
     @staticmethod
     def from_pynini(fst: "pynini.Fst", *, words: Sequence[str] | None = None) -> "Grammar":
         """The input side of an FST.
 
-        Labels index `words` or the FST's symbol table. With neither, they spell the sentences, as
-        in `pynini.union("turn on", "stop")`.
+        Args:
+            fst: An acceptor or a transducer.
+            words: The word of each label, in place of the FST's symbol table. With neither, the
+                labels spell the sentences.
+
+        Example:
+            >>> import pynini
+            >>> sorted(cdgraph.Grammar.from_pynini(pynini.union("turn on", "stop")).words)
+            ['<eps>', 'on', 'stop', 'turn']
         """
         return _as_public(grammar_of_pynini(fst, words))
 
     def to_pynini(self) -> "pynini.Fst":
-        """The acceptor, with its symbol table attached."""
+        """The acceptor, with its symbol table attached.
+
+        Example:
+            >>> cdgraph.Grammar.from_phrases(["turn on"]).to_pynini().num_states()
+            3
+        """
         return to_pynini(self.fst, self.words, self.words)
 
     def to_file(self, path: StrPath) -> None:
-        """Write the acceptor as a binary OpenFst file, with its symbol table attached."""
+        """Write the acceptor as a binary OpenFst file, with its symbol table attached.
+
+        Args:
+            path: The file to write.
+
+        Example:
+            >>> cdgraph.Grammar.from_phrases(["turn on"]).to_file("G.fst")
+            >>> cdgraph.Grammar.from_file("G.fst")
+            Grammar(2 words, 3 states, 2 arcs)
+        """
         write_fst(self.fst, path, kind="vector", symbols=self.words)
 
     def fill(self, slots: Mapping[str, GrammarSource], *, encoding: str | None = None) -> "Grammar":
-        """Put the grammar `slots["NAME"]` in the place of each word `$NAME`."""
+        """A grammar with `slots["NAME"]` in the place of each word `$NAME`.
+
+        Args:
+            slots: For each name, a `Grammar`, a file, a pynini FST or some phrases.
+            encoding: The encoding of those that are files.
+
+        Example:
+            >>> grammar = cdgraph.Grammar.from_phrases(["call $NAME"])
+            >>> grammar.fill({"NAME": ["anna", "bob"]}).words
+            ['<eps>', 'call', 'anna', 'bob']
+        """
         fillers = {name: _read_source(source, encoding) for name, source in slots.items()}
         return _as_public(fill_slots(self, fillers))
 
     def boost(self, phrases: StrPath | Phrases, *, encoding: str | None = None) -> "Grammar":
-        """Make phrases likelier in an n-gram model, each by its weight or else tenfold."""
+        """An n-gram model in which some phrases are likelier.
+
+        Args:
+            phrases: Phrases or a file of them. Each is likelier by its weight, or else tenfold.
+            encoding: The encoding of the file.
+
+        Example:
+            >>> import pynini
+            >>> unigrams = pynini.accep("yes ", weight=3) | pynini.accep("no ", weight=3)
+            >>> grammar = cdgraph.Grammar.from_pynini(unigrams.star)
+            >>> round(grammar.boost(["yes"]).cost("yes"), 2)  # 3 - log(10)
+            0.7
+        """
         return _as_public(boost_phrases(self, read_phrases(phrases, encoding)))
 
     def cost(self, sentence: str) -> float:
-        """The cost of the cheapest path that reads the sentence; infinite if there is none."""
+        """The cost of the cheapest path that reads the sentence; infinite if there is none.
+
+        Args:
+            sentence: Words parted by spaces.
+
+        Example:
+            >>> grammar = cdgraph.Grammar.from_phrases(["turn on", "stop"])
+            >>> round(grammar.cost("turn on"), 2), grammar.cost("turn")
+            (0.69, inf)
+        """
         labels = {word: label for label, word in enumerate(self.words) if label}
         words = [word for word in sentence.replace("\t", " ").split(" ") if word]
         path = cheapest_path(self.fst, [labels.get(word, -1) for word in words])

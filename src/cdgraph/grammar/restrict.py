@@ -6,6 +6,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.ops import connect, without_arcs
+from cdgraph.grammar.acceptor import relabel
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.properties import unigram_state
 
@@ -26,7 +27,5 @@ def cut_vocabulary(grammar: Grammar, size: int, needed: Collection[str]) -> Gram
     likeliest = unigrams["ilabel"][np.argsort(unigrams["weight"], kind="stable")]
     is_kept[likeliest[~is_kept[likeliest]][:spare]] = True
     fst = connect(without_arcs(grammar.fst, ~is_kept[grammar.fst.arcs["ilabel"]]))
-    arcs = fst.arcs.copy()
-    arcs["ilabel"] = arcs["olabel"] = (np.cumsum(is_kept) - 1)[arcs["ilabel"]]
     words = [word for word, kept in zip(grammar.words, is_kept, strict=True) if kept]
-    return Grammar(fst._replace(arcs=arcs), words, grammar.path)
+    return Grammar(relabel(fst, np.cumsum(is_kept, dtype=np.int32) - 1), words, grammar.path)

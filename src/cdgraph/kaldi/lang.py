@@ -12,21 +12,15 @@ from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst
 from cdgraph.fst.ops import connect, without_arcs
 from cdgraph.fst.symbols import read_symbols
-from cdgraph.grammar.grammar import BACKOFF, Grammar
+from cdgraph.grammar.acceptor import BACKOFF
+from cdgraph.grammar.grammar import Grammar
 
 _GRAPH_FILES = (
-    *(
-        "words.txt",
-        "phones.txt",
-        "phones/silence.csl",
-        "phones/disambig.txt",
-        "phones/disambig.int",
-    ),
-    *(
-        f"phones/{name}.{kind}"
-        for name in ("word_boundary", "align_lexicon")
-        for kind in ("txt", "int")
-    ),
+    "words.txt",
+    "phones.txt",
+    *(f"phones/{name}" for name in ("silence.csl", "disambig.txt", "disambig.int")),
+    *(f"phones/word_boundary.{kind}" for kind in ("txt", "int")),
+    *(f"phones/align_lexicon.{kind}" for kind in ("txt", "int")),
     *(f"phones/optional_silence.{kind}" for kind in ("txt", "int", "csl")),
 )
 

@@ -7,7 +7,7 @@ from cdgraph.acoustic.directory import is_model_directory, read_model
 from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.acoustic.model import Model
 from cdgraph.base import resources
-from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.errors import CdgraphError, StrPath, blaming
 from cdgraph.base.files import find, read_bytes
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.kaldi.frontend import read_front_end
@@ -21,20 +21,23 @@ _SILENCE_NAMES = ("SIL", "sil")
 def load_model(
     directory: StrPath, *, mixtures: bool = True, phones: Sequence[str] | None = None
 ) -> Model:
-    """A model from `cdgraph train`, or from Kaldi's `final.mdl`, `tree` and `phones.txt`.
+    """Read an acoustic model.
 
-    `phones` serves a Kaldi directory that has no `phones.txt`. With `mixtures=False`, only what a
-    graph needs is read, so `final.mdl` may hold any kind of model.
+    Args:
+        directory: The output of `cdgraph train`, or Kaldi's `final.mdl`, `tree` and `phones.txt`.
+        mixtures: If false, only what a graph needs is read, so `final.mdl` may hold any kind of
+            model.
+        phones: The names of the phones, for a Kaldi directory that has no `phones.txt`.
+
+    Example:
+        >>> cdgraph.load_model("src/cdgraph/data/model", mixtures=False).tree.reach
+        (1, 1)
     """
     directory = Path(directory)
-    try:
+    with blaming(directory):
         if is_model_directory(directory):
             return read_model(directory, mixtures=mixtures)
         return _read_kaldi_model(directory, mixtures, phones)
-    except CdgraphError as error:
-        raise CdgraphError(
-            error.problem, error.remedy, error.path or directory, error.line
-        ) from None
 
 
 def as_model(model: Model | StrPath | None, *, mixtures: bool = True) -> Model:

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
-from isal import igzip, isal_zlib
+from isal import igzip
 from numpy.typing import ArrayLike
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.base.files import locate
+from cdgraph.base.files import GZIP_MAGIC, locate, read_errors
 from cdgraph.fst.flat import Floats, Ints
 
 BINARY = b"\0B"
@@ -27,19 +27,12 @@ _CHUNK = 1 << 24
 def reading(path: StrPath) -> Iterator["Reader"]:
     """A reader of `path` or `path.gz`, which takes from the disk only what it is asked for."""
     path = locate(path)
-    try:
-        with path.open("rb") as file:
-            if file.peek(2).startswith(b"\x1f\x8b"):
-                with igzip.open(file) as unpacked:
-                    yield Reader(cast(io.BufferedReader, unpacked), path)
-            else:
-                yield Reader(file, path)
-    except (EOFError, igzip.BadGzipFile, isal_zlib.error):  # type: ignore[misc]
-        raise CdgraphError(
-            "the gzip data is damaged or cut short", "Copy or compress the file again.", path
-        ) from None
-    except OSError as error:
-        raise CdgraphError(f"cannot be read ({error.strerror})", "Check the path.", path) from None
+    with read_errors(path), path.open("rb") as file:
+        if file.peek(2).startswith(GZIP_MAGIC):
+            with igzip.open(file) as unpacked:
+                yield Reader(cast(io.BufferedReader, unpacked), path)
+        else:
+            yield Reader(file, path)
 
 
 class Reader:

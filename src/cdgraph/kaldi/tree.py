@@ -13,12 +13,12 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.base.files import read_bytes, writing
+from cdgraph.kaldi.stream import BINARY
 from cdgraph.lexicon.column import ABSENT, Column
 from cdgraph.tree.builder import TreeBuilder, among
 from cdgraph.tree.text import MOST_TIED_STATES
 from cdgraph.tree.tree import LEAF, NO_STATE, STATE, Feature, Question, Tree
 
-_BINARY = b"\0B"
 _MOST_MAPS = 2_000_000
 _STATE_KEY = -1
 _STATES = frozenset(map(str, range(1000)))
@@ -27,7 +27,7 @@ _INT = struct.Struct("<bi")
 
 
 def is_kaldi_tree(data: bytes) -> bool:
-    return data.removeprefix(_BINARY).lstrip().startswith(b"ContextDependency")
+    return data.removeprefix(BINARY).lstrip().startswith(b"ContextDependency")
 
 
 def read_context(path: StrPath) -> tuple[int, int]:
@@ -43,7 +43,7 @@ def read_tree(path: StrPath, phones: Sequence[str] | None) -> Tree:
 
 class _BinaryTokens:
     def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, len(_BINARY)
+        self.data, self.at = data, len(BINARY)
 
     def word(self) -> bytes:
         start, self.at = self.at, self.data.index(b" ", self.at) + 1
@@ -99,7 +99,7 @@ class _TreeReader:
         if not is_kaldi_tree(data):
             remedy = "Give the file `tree` of a Kaldi model."
             raise CdgraphError("is not a Kaldi tree", remedy, path)
-        self.tokens = _BinaryTokens(data) if data.startswith(_BINARY) else _TextTokens(data)
+        self.tokens = _BinaryTokens(data) if data.startswith(BINARY) else _TextTokens(data)
         self.builder = TreeBuilder()
         self.null = self.builder.leaf()
         self.questions: dict[tuple[int, bytes], Question] = {}
@@ -204,7 +204,7 @@ def write_tree(tree: Tree, phones: Sequence[str], path: StrPath) -> None:
     left, right = tree.reach
     data = b"".join(
         [
-            _BINARY + b"ContextDependency " + _INT.pack(4, left + 1 + right) + _INT.pack(4, left),
+            BINARY + b"ContextDependency " + _INT.pack(4, left + 1 + right) + _INT.pack(4, left),
             b"ToPdf " + _maps(tree, tags, left) + b"EndContextDependency ",
         ]
     )

@@ -28,24 +28,34 @@ OVERRIDABLE = ("stress", "tone")
 
 
 class Entry(NamedTuple):
-    """One pronunciation of a word."""
+    """One pronunciation of a word.
+
+    Attributes:
+        word: The word.
+        phones: As written, with stress and tone marks. There is at least one.
+        probability: The probability of this pronunciation.
+        silence_after: The probability of silence after the word, if it is not the lexicon's.
+        after_silence: A factor on the word's probability when silence comes before it.
+        after_nonsilence: A factor on it when another word comes straight before it.
+        output: What a decoder prints in place of the word (HTK's `[output]`); "" prints nothing.
+        syllables: The index of each syllable's first phone, if the file marks syllables.
+        tags: The user's tags: a name, with one value for the word or one for each phone.
+        line: Its line in the file, for messages.
+
+    Example:
+        >>> cdgraph.Entry("read", ("R", "EH1", "D"), probability=0.4).phones
+        ('R', 'EH1', 'D')
+    """
 
     word: str
     phones: tuple[str, ...]
-    """As written, with stress and tone marks. There is at least one."""
     probability: float = 1.0
     silence_after: float | None = None
-    """The probability of silence after the word, if it is not the lexicon's."""
     after_silence: float = 1.0
-    """A factor on the word's probability when silence comes before it."""
     after_nonsilence: float = 1.0
-    """A factor on the word's probability when another word comes straight before it."""
     output: str | None = None
-    """What a decoder prints in place of the word (HTK's `[output]`); "" prints nothing."""
     syllables: tuple[int, ...] = ()
-    """The index of each syllable's first phone, if the file marks syllables."""
     tags: tuple[tuple[str, str | tuple[str, ...]], ...] = ()
-    """The user's tags: a name, with one value for the word or one for each phone."""
     line: int | None = None
 
 

@@ -10,7 +10,16 @@ from cdgraph.fst.flat import Ints
 
 
 class Feature(NamedTuple):
-    """A tag of the phone at some distance from the centre: -1 is its left neighbour."""
+    """A tag of the phone at some distance from the centre.
+
+    Attributes:
+        tag: The name of the tag.
+        position: 0 is the centre phone, -1 its left neighbour and 1 its right.
+
+    Example:
+        >>> print(cdgraph.Feature("phone", -1))
+        phone[-1]
+    """
 
     tag: str
     position: int = 0
@@ -74,4 +83,5 @@ class TreeNodes:
 
     @property
     def num_tied_states(self) -> int:
+        """One more than the highest tied state."""
         return int(self.states[self.asks == LEAF].max()) + 1

@@ -29,25 +29,73 @@ __all__ = ["LEAF", "NO_STATE", "SPEAKER_TAGS", "STATE", "Condition", "Feature", 
 
 @displayed
 class Tree(TreeNodes):
-    """Node 0 is the root, and children come after their parents.
+    r"""A decision tree, which maps every tagged context to a tied state.
 
-    Node `n` asks `questions[asks[n]]` and goes on to `yes[n]` or `no[n]`. If `asks[n]` is `LEAF`
-    it gives the tied state `states[n]` instead. Several leaves may give one tied state. A leaf
-    gives `NO_STATE` for contexts that cannot occur, such as a fourth state of a three-state phone.
+    Node 0 is the root, and children come after their parents.
+
+    Attributes:
+        questions: The distinct questions.
+        asks: For each node, the index of its question, or `LEAF`.
+        yes: For each node, the child for the answer yes.
+        no: For each node, the child for the answer no.
+        states: For each leaf, its tied state. Several leaves may give the same. `NO_STATE` is for
+            contexts that cannot occur, such as a fourth state of a three-state phone.
+
+    Example:
+        >>> tree = cdgraph.Tree.from_text("cdgraph-tree 1\nif word is tea: 0\nelse: 1")
+        >>> tree.num_tied_states, tree.reach
+        (2, (0, 0))
     """
 
     @classmethod
     def from_text(cls, text: str) -> "Tree":
+        r"""Read a tree from its text.
+
+        Args:
+            text: In the format of docs/trees.md.
+
+        Example:
+            >>> tree = cdgraph.Tree.from_text("cdgraph-tree 1\nif word is tea: 0\nelse: 1")
+            >>> tree.features
+            (Feature(tag='word', position=0),)
+        """
         return cls(**vars(parse_tree(text)))
 
     @classmethod
     def from_file(cls, path: StrPath) -> "Tree":
+        """Read a tree from a file.
+
+        Args:
+            path: A file in the format of docs/trees.md.
+
+        Example:
+            >>> cdgraph.Tree.from_file("src/cdgraph/data/model/tree").reach
+            (1, 1)
+        """
         return cls(**vars(parse_tree(read_text(path), path)))
 
     def to_text(self) -> str:
+        r"""The text that `from_text` reads.
+
+        Example:
+            >>> tree = cdgraph.Tree.from_text("cdgraph-tree 1\nif word is tea: 0\nelse: 1")
+            >>> tree.to_text().splitlines()[2:]
+            ['if word is tea: 0', 'else: 1']
+        """
         return format_tree(self)
 
     def to_file(self, path: StrPath) -> None:
+        r"""Write the tree as text.
+
+        Args:
+            path: The file to write.
+
+        Example:
+            >>> tree = cdgraph.Tree.from_text("cdgraph-tree 1\nif word is tea: 0\nelse: 1")
+            >>> tree.to_file("tea.tree")
+            >>> cdgraph.Tree.from_file("tea.tree").num_tied_states
+            2
+        """
         with writing(path) as aside:
             aside.write_text(self.to_text(), encoding="utf-8")
 
@@ -73,7 +121,16 @@ class Tree(TreeNodes):
             yield question, answer, node
 
     def tied_state(self, context: Mapping[Feature, str]) -> int:
-        """The tied state of one context, found by asking question after question."""
+        r"""The tied state of one context, found by asking question after question.
+
+        Args:
+            context: The value of each feature. One that is left out has the empty value.
+
+        Example:
+            >>> tree = cdgraph.Tree.from_text("cdgraph-tree 1\nif word is tea: 0\nelse: 1")
+            >>> tree.tied_state({cdgraph.Feature("word"): "tea"})
+            0
+        """
         nodes = [0, *(node for _, _, node in self.walk(context))]
         return int(self.states[nodes[-1]])
 
@@ -113,7 +170,16 @@ class Tree(TreeNodes):
         return found - {NO_STATE}
 
     def given(self, known: Mapping[Feature, str]) -> "Tree":
-        """The tree that is left once some features are known. Tied states keep their numbers."""
+        r"""The tree that is left once some features are known. Tied states keep their numbers.
+
+        Args:
+            known: The value of each known feature.
+
+        Example:
+            >>> tree = cdgraph.Tree.from_text("cdgraph-tree 1\nif word is tea: 0\nelse: 1")
+            >>> tree.given({cdgraph.Feature("word"): "coffee"}).tied_state({})
+            1
+        """
         asks, yes, no, states = (a.tolist() for a in (self.asks, self.yes, self.no, self.states))
         nodes: list[LinkedNode] = [(None, state, state) for state in states]
         for node in reversed(range(len(asks))):

@@ -20,6 +20,16 @@ def tagged_arcs(
 
     Each pronunciation is a chain from state 0 to a final state of its own. Its first arc carries
     the word and, unless the probability is 1, the cost. Silence lies on either side of the word.
+
+    Args:
+        lexicon: The dictionary, or its file.
+        tags: The tags to show, as a list or parted by commas: `word`, `left`, `right.stress`.
+        words: The word or words to give. None gives all.
+
+    Example:
+        >>> lexicon = cdgraph.Lexicon([cdgraph.Entry("tea", ("T", "IY"))])
+        >>> [line.split() for line in cdgraph.tagged_arcs(lexicon, tags="left")]
+        [['0', '1', 'T@left=SIL', 'tea'], ['1', '2', 'IY@left=T', '<eps>'], ['2']]
     """
     if not isinstance(lexicon, Lexicon):
         lexicon = Lexicon.from_file(lexicon)

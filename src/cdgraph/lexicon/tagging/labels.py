@@ -16,6 +16,14 @@ class Label(NamedTuple):
     """A phone with its tags. `Label.parse(str(label)) == label`, whatever the characters.
 
     In the text, `@`, `#`, `=`, `%` and white space are escaped as in a URL: `%40` is `@`.
+
+    Attributes:
+        phone: The phone.
+        tags: The value of each tag.
+
+    Example:
+        >>> print(cdgraph.Label("t", {"word": "trees", "left": "sil"}))
+        t@word=trees#left=sil
     """
 
     phone: str
@@ -27,6 +35,15 @@ class Label(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Label":
+        """The inverse of `str(label)`.
+
+        Args:
+            text: The phone, then `@` and its tags, parted by `#`.
+
+        Example:
+            >>> cdgraph.Label.parse("t@word=trees")
+            Label(phone='t', tags={'word': 'trees'})
+        """
         phone, _, rest = text.partition("@")
         pairs = [tag.partition("=") for tag in rest.split("#") if tag]
         tags = {unquote(name): unquote(value) for name, _, value in pairs}

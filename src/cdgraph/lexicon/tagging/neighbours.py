@@ -82,7 +82,19 @@ def sentence_rows(tagged: TaggedLexicon, words: Iterable[str]) -> list[int]:
 def tag_sentence(
     lexicon: Lexicon, sentence: str | Iterable[str], *, tags: str | Iterable[str] = DEFAULT_TAGS
 ) -> list[Label]:
-    """The tagged phones of a sentence, with neighbours across word boundaries."""
+    """The tagged phones of a sentence, with neighbours across word boundaries.
+
+    Args:
+        lexicon: The dictionary.
+        sentence: The words. Each gets its likeliest pronunciation, but `read(2)` asks for the
+            second. The name of the silence phone stands for a pause.
+        tags: The tags to show, as a list or parted by commas: `word`, `left`, `right.stress`.
+
+    Example:
+        >>> lexicon = cdgraph.Lexicon([cdgraph.Entry("tea", ("T", "IY"))])
+        >>> print(*cdgraph.tag_sentence(lexicon, "tea tea", tags="left"))
+        T@left=SIL IY@left=T T@left=IY IY@left=T
+    """
     labeller = Labeller(lexicon, tags)
     words = sentence.split() if isinstance(sentence, str) else sentence
     return labeller.labels(sentence_rows(labeller.tagged, words))
