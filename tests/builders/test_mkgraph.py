@@ -7,11 +7,10 @@ import pytest
 from cdgraph import CdgraphError, Grammar, load_model, mkgraph, verify
 from cdgraph.fst.flat import from_rows
 from cdgraph.fst.openfst import from_pynini, read_fst, to_pynini, write_fst
-from cdgraph.fst.shortest_path import cheapest_path
+from cdgraph.fst.shortest_path import IndexedFst, TokenPassing, cheapest_path
 from cdgraph.fst.symbols import read_symbols, write_symbols
 from cdgraph.kaldi.mdl import write_mdl
 from cdgraph.kaldi.tree import write_tree
-from cdgraph.verification.reading import Indexed, Reading
 from tests.graph.equivalence import Side, assert_equivalent
 from tests.graph.worlds import HMMS, model_of
 
@@ -229,7 +228,9 @@ def test_every_path_of_kaldis_full_graph(data, tmp_path):
         cost, found = cheapest_path(graph.fst, labels)
         assert cost == pytest.approx(float(due), abs=0.1), utterance
         if [graph.words[label] for label in found] != words.split():
-            tie = Reading(Indexed(graph.fst), [graph.words.index(word) for word in words.split()])
+            tie = TokenPassing(
+                IndexedFst(graph.fst), [graph.words.index(word) for word in words.split()]
+            )
             assert all(map(tie.read, labels))
             assert tie.ending()[0] == pytest.approx(cost, abs=0.01), utterance
     shutil.rmtree(tmp_path)

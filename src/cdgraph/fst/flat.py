@@ -63,6 +63,13 @@ def offsets_of(counts: ArrayLike) -> Ints:
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64))).astype(np.int32)
 
 
+def arcs_leaving(offsets: Ints, states: Ints) -> Ints:
+    """The numbers of all the arcs of some states: one step of a breadth-first search."""
+    counts = offsets[states + 1] - offsets[states]
+    shifts = np.repeat(offsets[states] - offsets_of(counts)[:-1], counts)
+    return shifts + np.arange(len(shifts), dtype=np.int32)
+
+
 def assemble(start: int, sources: ArrayLike, arcs: Arcs, finals: ArrayLike) -> FlatFst:
     """An FST from arcs in any order. The arcs of one state keep their order."""
     sources, finals = np.asarray(sources, np.int32), np.array(finals, np.float32)

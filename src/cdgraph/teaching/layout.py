@@ -41,7 +41,7 @@ class Route(NamedTuple):
     spot: int
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     width: float
     height: float
     spots: list[Spot]
@@ -64,7 +64,7 @@ def text_width(text: str) -> float:
     return LETTER * sum(cells)
 
 
-def lay_out(machine: Machine, names: Sequence[str], labels: Sequence[str]) -> Layout:
+def lay_out(machine: Machine, names: Sequence[str], labels: Sequence[str]) -> Placement:
     """Every state must be reachable. `names` and `labels` are the texts of the states and arcs."""
     is_big = len(machine.arcs) > _MOST_ARCS_UNTANGLED
     depths, to_copies = (_shortest_depths if is_big else _longest_depths)(machine)
@@ -91,7 +91,7 @@ def lay_out(machine: Machine, names: Sequence[str], labels: Sequence[str]) -> La
     width, height = _place_across(columns), _place_down(columns)
     halves = [max(slot.width for slot in column) / 2 for column in columns]
     numbers = {slot: number for number, slot in enumerate(spots.values())}
-    return Layout(
+    return Placement(
         round(width),
         round(height),
         [Spot(state, s.x, s.y, s.width, copy > 0) for (state, copy), s in spots.items()],
@@ -104,7 +104,7 @@ def _state_slot(depth: int, name: str) -> _Slot:
 
 
 def _shortest_depths(machine: Machine) -> tuple[list[int], set[int]]:
-    """The shortest way to each state, and the arcs that are on no such way."""
+    """The shortest path to each state, and the arcs that are on no such path."""
     depths, reached = {0: 0}, [0]
     for state in reached:
         for _, arc in machine.leaving(state):
@@ -116,7 +116,7 @@ def _shortest_depths(machine: Machine) -> tuple[list[int], set[int]]:
 
 
 def _longest_depths(machine: Machine) -> tuple[list[int], set[int]]:
-    """The arcs that close cycles and, without those, the longest way to each state."""
+    """The arcs that close cycles and, without those, the longest path to each state."""
     closing, finished, seen = set(), [], {0}
     stack = {0: iter(machine.leaving(0))}
     while stack:

@@ -41,7 +41,7 @@ class Fact(NamedTuple):
     items: Sequence[str]
 
 
-class Step(NamedTuple):
+class Slide(NamedTuple):
     says: str
     views: Sequence[View]
     facts: Sequence[Fact] = ()
@@ -49,7 +49,7 @@ class Step(NamedTuple):
 
 class Scene(NamedTuple):
     panes: Sequence[Pane]
-    steps: Sequence[Step]
+    steps: Sequence[Slide]
 
 
 class Chapter(NamedTuple):

@@ -12,9 +12,9 @@ import numpy as np
 
 from cdgraph.base.errors import some
 from cdgraph.fst.flat import FlatFst
-from cdgraph.verification.definition import Definition, Voice
+from cdgraph.fst.shortest_path import Frontier, IndexedFst, TokenPassing, backtrace
+from cdgraph.verification.definition import LabelExpander, SentenceAcceptor
 from cdgraph.verification.language import Language, composed
-from cdgraph.verification.reading import Frontier, Indexed, Reading, arcs_of
 from cdgraph.verification.verdict import Fault, Verdict
 from cdgraph.verification.walks import Walker
 
@@ -48,11 +48,11 @@ class Comparison:
         graph: FlatFst,
         words: Sequence[str],
         language: Language,
-        voice: Voice,
+        expander: LabelExpander,
         rounding: float,
     ) -> None:
-        self._fst, self._graph, self._words = graph, Indexed(graph), words
-        self._language, self._voice, self._rounding = language, voice, rounding
+        self._fst, self._graph, self._words = graph, IndexedFst(graph), words
+        self._language, self._expander, self._rounding = language, expander, rounding
         self._labels = {composed(word): label for label, word in enumerate(words) if label}
         self._tried: set[tuple[int, int]] = set()
         self._visited, self._confirmed = np.zeros((2, graph.num_arcs), bool)
@@ -71,9 +71,9 @@ class Comparison:
         count = samples or SAMPLES
         try:
             for goal in self._suspects(count // 4):
-                self._check_path(goal, retold=True)
+                self._check_path(goal, resampled=True)
             for number, goal in enumerate(islice(self._walker.goals(), count - self._paths)):
-                self._check_path(goal, retold=number % 4 == 0)
+                self._check_path(goal, resampled=number % 4 == 0)
             for sentence in islice(sentences, count):
                 self._check(sentence, self._definition(sentence, []))
             fault = self._untrimmed()
@@ -94,7 +94,7 @@ class Comparison:
 
     def _suspects(self, most: int) -> list[int]:
         """If there are few, each comes several times: on one path another arc may hide it."""
-        arcs = self._voice.suspects(self._fst)
+        arcs = self._expander.suspects(self._fst)
         arcs = arcs[self._walker.is_useful[arcs]].tolist()
         return (self._rng.sample(arcs, min(len(arcs), most)) * 8)[:most]
 
@@ -102,11 +102,11 @@ class Comparison:
         """Visit every arc of both, and give the graph's unconfirmed arcs another try.
 
         No path of the graph shows a lost arc, so sentences get a like share of the work. Each is
-        said twice, since back-off may hide the loss of one pause or pronunciation.
+        tried twice, since back-off may hide the loss of one pause or pronunciation.
         """
         for _ in range(2):
             for goal in self._walker.unseen():
-                self._check_path(goal, retold=False)
+                self._check_path(goal, resampled=False)
             self._walker.seen = self._confirmed.copy()
         for count, sentence in enumerate(sentences):
             definition = self._definition(sentence, [])
@@ -115,21 +115,21 @@ class Comparison:
             if count >= self._paths // 2 - SAMPLES and grammar.seen[grammar.is_useful].all():
                 return
 
-    def _check_path(self, goal: int, *, retold: bool) -> None:
-        """Check a path through an arc and, if `retold`, another way to say its sentence."""
+    def _check_path(self, goal: int, *, resampled: bool) -> None:
+        """Check a path through an arc and, if `resampled`, another path for its sentence."""
         path = self._walker.through(goal)
         self._walker.seen[path] = self._visited[path] = True
         self._paths += 1
-        labels, sentence = self._spelt(path)
+        labels, sentence = self._labels_and_words(path)
         definition = self._definition(sentence, labels)
         self._check(sentence, definition, iter(labels))
-        if retold:
+        if resampled:
             self._check(sentence, definition)
 
-    def _definition(self, sentence: list[str], labels: list[int]) -> Definition:
+    def _definition(self, sentence: list[str], labels: list[int]) -> SentenceAcceptor:
         lattice = self._language.lattice(sentence)
         if labels and not lattice.arcs:
-            count = lattice.num_said
+            count = lattice.num_matched
             problem = "the graph ends the sentence where the grammar does not"
             if count < len(sentence):
                 problem = (
@@ -137,10 +137,10 @@ class Comparison:
                     "the lexicon do not"
                 )
             raise _Found(Fault(problem, sentence, labels))
-        return Definition(lattice, self._voice)
+        return SentenceAcceptor(lattice, self._expander)
 
     def _check(
-        self, sentence: list[str], definition: Definition, given: Iterator[int] | None = None
+        self, sentence: list[str], definition: SentenceAcceptor, given: Iterator[int] | None = None
     ) -> None:
         """A cost shows only at the end, so a wrong one is placed by cutting its path short."""
         if not (wrong := self._compare(sentence, definition, given)):
@@ -149,22 +149,24 @@ class Comparison:
         good, bad = 0, len(path)
         while bad - good > 1:
             cut = (good + bad) // 2
-            labels, words = self._spelt([*path[:cut], *self._walker.on_from(states[cut])])
+            labels, words = self._labels_and_words(
+                [*path[:cut], *self._walker.on_from(states[cut])]
+            )
             if shorter := self._compare(words, self._definition(words, labels), iter(labels)):
                 bad, wrong = cut, shorter
             else:
                 good = cut
-        raise wrong.placed(len(self._spelt(path[:good])[0]), states[good])
+        raise wrong.placed(len(self._labels_and_words(path[:good])[0]), states[good])
 
     def _compare(
-        self, sentence: list[str], definition: Definition, given: Iterator[int] | None
+        self, sentence: list[str], definition: SentenceAcceptor, given: Iterator[int] | None
     ) -> _WrongCost | None:
-        """Read the `given` labels, or else some that the definition offers.
+        """Read the `given` labels, or else some that the definition allows.
 
-        If the definition offers a label that the graph does not, that is read instead.
+        If the definition allows a label that the graph does not, that is read instead.
         """
-        graph = Reading(self._graph, [self._labels.get(word, -1) for word in sentence])
-        right, labels, frontiers = Reading(definition), list[int](), list[Frontier]()
+        graph = TokenPassing(self._graph, [self._labels.get(word, -1) for word in sentence])
+        reference, labels, frontiers = TokenPassing(definition), list[int](), list[Frontier]()
 
         def fail(problem: str, when: str, frame: int, state: int) -> _Found:
             states, label = [own for own, _ in frontiers[frame]], [*labels, _STOP][frame]
@@ -175,33 +177,33 @@ class Comparison:
             return _Found(Fault(f"{problem}\n{where}", sentence, labels))
 
         while True:
-            offered = right.labels()
-            if lacking := offered - graph.labels():
+            allowed = reference.labels()
+            if lacking := allowed - graph.labels():
                 label = min(lacking)
             elif given is None:
-                label = self._choose(offered, right, graph)
+                label = self._choose(allowed, reference, graph)
             else:
                 label = next(given, _STOP)
-            frontiers.append(right.frontier)
+            frontiers.append(reference.frontier)
             if label == _STOP:
                 break
             labels.append(label)
-            name = self._voice.label_name
-            if not right.read(label):
-                expected = some(map(name, sorted(offered))) or "nothing"
+            name = self._expander.label_name
+            if not reference.read(label):
+                expected = some(map(name, sorted(allowed))) or "nothing"
                 problem = f"the graph reads {name(label)!r} where it should read {expected}"
                 raise fail(problem, "at", len(labels) - 1, graph.nearest())
             if not graph.read(label):
                 problem = f"the graph has no arc for {name(label)!r} that goes with these words"
                 raise fail(problem, "at", len(labels) - 1, graph.nearest())
 
-        (cost, trail), (due, _) = graph.ending(), right.ending()
+        (cost, backpointer), (due, _) = graph.ending(), reference.ending()
         if math.inf in (cost, due):
             if cost == due:
                 return None  # the path has an arc of infinite cost
             problem = "cannot end here with these words" if due < cost else "ends too early"
             raise fail(f"the graph {problem}", "at", len(labels), graph.nearest())
-        path = arcs_of(trail)
+        path = backtrace(backpointer)
         if abs(cost - due) > 2e-3 + 1e-5 * abs(due) + self._rounding * math.sqrt(len(labels)):
             problem = f"the graph's cost is {cost:.3f} and should be {due:.3f}"
             return _WrongCost(path, functools.partial(fail, problem, "from"))
@@ -209,10 +211,10 @@ class Comparison:
         self._largest_gap = max(self._largest_gap, abs(cost - due))
         return None
 
-    def _choose(self, offered: set[int], right: Reading, graph: Reading) -> int:
+    def _choose(self, allowed: set[int], reference: TokenPassing, graph: TokenPassing) -> int:
         """A label that is new to one of the graph's states, self-loops first; or else no loop."""
-        choices, loops = sorted(offered), right.loops()
-        if not choices or right.may_end():
+        choices, loops = sorted(allowed), reference.loops()
+        if not choices or reference.may_end():
             choices.append(_STOP)
         states = [state for state, _ in graph.frontier]
         fresh = [c for c in choices if any((state, c) not in self._tried for state in states)]
@@ -221,7 +223,7 @@ class Comparison:
         self._tried.update((state, label) for state in states)
         return label
 
-    def _spelt(self, path: list[int]) -> tuple[list[int], list[str]]:
+    def _labels_and_words(self, path: list[int]) -> tuple[list[int], list[str]]:
         arcs = self._fst.arcs[path].tolist()
         words = [composed(self._words[word]) for _, word, _, _ in arcs if word]
         return [label for label, _, _, _ in arcs if label], words
@@ -233,7 +235,7 @@ class Comparison:
             return Fault("the graph is empty")
         has_word = np.array([True, *map(bool, self._words[1:]), False])
         flaws = {
-            "an input label that the model lacks": fst.arcs["ilabel"] > self._voice.num_labels,
+            "an input label that the model lacks": fst.arcs["ilabel"] > self._expander.num_labels,
             "an output label that words.txt lacks": ~has_word.take(fst.arcs["olabel"], mode="clip"),
         }
         for flaw, flags in flaws.items():
@@ -248,7 +250,7 @@ class Comparison:
         dead = walker.is_reached & ~walker.can_end
         if dead.any():
             state = int(dead.argmax())
-            labels, sentence = self._spelt(walker.up_to(state))
+            labels, sentence = self._labels_and_words(walker.up_to(state))
             return Fault(
                 f"no path goes on from state {state} to an end. {remedy}", sentence, labels
             )

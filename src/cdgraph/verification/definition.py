@@ -6,17 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from cdgraph.fst.flat import FlatFst, Ints
+from cdgraph.fst.shortest_path import IndexedArc
 from cdgraph.verification.language import Lattice, Node
-from cdgraph.verification.reading import Step
-from cdgraph.verification.reference.phones import END, ENTRY, EXIT, START, Move
+from cdgraph.verification.reference.phones import END, ENTRY, EXIT, START, HmmArc
 
-Fragment = dict[int, list[Move]]
+Fragment = dict[int, list[HmmArc]]
 """A small acceptor of frames: the moves out of each of its states."""
 
 _STRIDE = 1 << 32
 
 
-class Voice(Protocol):
+class LabelExpander(Protocol):
     """How phones turn into a graph's input labels. A phone is an input label of L."""
 
     @property
@@ -57,26 +57,26 @@ class _Phone(NamedTuple):
     num_words: int
 
 
-class Definition(dict[int, dict[int, list[Step]]]):
-    """An acceptor of the input labels of a sentence, as a `Machine`.
+class SentenceAcceptor(dict[int, dict[int, list[IndexedArc]]]):
+    """An acceptor of the input labels of a sentence, as an `ArcLookup`.
 
     It is made of boundaries and phones. State `s` of part `p` has the number `p * _STRIDE + s`.
     """
 
     start = 0
 
-    def __init__(self, lattice: Lattice, voice: Voice) -> None:
-        self._lattice, self._voice = lattice, voice
+    def __init__(self, lattice: Lattice, expander: LabelExpander) -> None:
+        self._lattice, self._expander = lattice, expander
         self._parts: list[_Boundary | _Phone | None] = [None]
         self._boundaries: dict[_Boundary, int] = {}
-        left, right = voice.reach
+        left, right = expander.reach
         starts = [
             _Boundary(speaker, lattice.start, (START,) * (left + right), (0,) * right)
-            for speaker in range(voice.num_speakers if lattice.arcs else 0)
+            for speaker in range(expander.num_speakers if lattice.arcs else 0)
         ]
         self[self.start] = {0: [(0, 0.0, self._state_of(boundary), 0) for boundary in starts]}
 
-    def __missing__(self, state: int) -> dict[int, list[Step]]:
+    def __missing__(self, state: int) -> dict[int, list[IndexedArc]]:
         index = self[state] = {}
         part, own = self._parts[state // _STRIDE], state % _STRIDE
         if isinstance(part, _Phone):
@@ -99,12 +99,12 @@ class Definition(dict[int, dict[int, list[Step]]]):
             return "after the last phone"
         count = part.num_words
         near = f"near word {count}, {sentence[count - 1]!r}" if count else "before the first word"
-        return f"in the phone {self._voice.phone_name(part.phone)} {near}"
+        return f"in the phone {self._expander.phone_name(part.phone)} {near}"
 
     def _onward(self, boundary: _Boundary) -> Iterator[tuple[float, int]]:
         """Each arc of the lattice fills the window, and leads into the phone at its centre."""
         speaker, node, memory, counts = boundary
-        left, right = self._voice.reach
+        left, right = self._expander.reach
         arcs: list[tuple[int, float, Node | int]]
         if isinstance(node, int):
             arcs = [(END, 0.0, node - 1)] if node else []
@@ -119,7 +119,7 @@ class Definition(dict[int, dict[int, list[Step]]]):
             window, begun = (*memory, phone), (*counts, 0 if isinstance(target, int) else target[2])
             state = self._state_of(_Boundary(speaker, target, window[1:], begun[1:]))
             if window[left] != START:
-                fragment = self._voice.fragment(window, speaker)
+                fragment = self._expander.fragment(window, speaker)
                 state = self._add(_Phone(fragment, state, window[left], begun[0])) + ENTRY
             yield cost, state
 
@@ -133,8 +133,8 @@ class Definition(dict[int, dict[int, list[Step]]]):
         return (len(self._parts) - 1) * _STRIDE
 
 
-def as_fragment(moves: Iterable[Move]) -> Fragment:
-    """An epsilon to an inner state gives way to that state's moves, which is quicker to read."""
+def as_fragment(moves: Iterable[HmmArc]) -> Fragment:
+    """An epsilon to an inner state is replaced by that state's moves, which is quicker to read."""
     plain: Fragment = defaultdict(list)
     for move in moves:
         if move.cost < math.inf:
@@ -147,3 +147,6 @@ def as_fragment(moves: Iterable[Move]) -> Fragment:
             onward = plain[move.target]
             fragment[move.source] += [m._replace(cost=move.cost + m.cost) for m in onward]
     return fragment
+
+
+Voice = LabelExpander

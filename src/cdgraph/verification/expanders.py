@@ -8,42 +8,51 @@ from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.lexicon.column import Column
 from cdgraph.lexicon.pronounce.tokens import Tokens
 from cdgraph.verification.definition import Fragment, as_fragment
-from cdgraph.verification.reference.phones import END, ENTRY, EXIT, Move, Sound, Sounds, Tags
+from cdgraph.verification.reference.phones import (
+    END,
+    ENTRY,
+    EXIT,
+    ContextDependentPhone,
+    HmmArc,
+    PhoneHmms,
+    Tags,
+    tags_of,
+)
 
 _UNKNOWN = -1
 
 
-class ModelVoice:
+class ModelExpander:
     """Phone `p` has the tags in row `p` of `columns`, and those of its speaker."""
 
     def __init__(
-        self, sounds: Sounds, columns: Mapping[str, Column], speakers: Sequence[Tags]
+        self, hmms: PhoneHmms, columns: Mapping[str, Column], speakers: Sequence[Tags]
     ) -> None:
-        self._sounds, self._columns, self._speakers = sounds, columns, speakers
-        tree, transitions = sounds.model.tree, sounds.model.transitions
+        self._hmms, self._columns, self._speakers = hmms, columns, speakers
+        tree, transitions = hmms.model.tree, hmms.model.transitions
         self.reach, self.num_speakers = tree.reach, len(speakers)
-        self._has_ids = sounds.labels == "transition-ids"
+        self._has_ids = hmms.labels == "transition-ids"
         self.num_labels = transitions.num_ids if self._has_ids else tree.num_tied_states
         self._asked = [(f.tag, self.reach[0] + f.position) for f in tree.features]
         self._asked.append(("unit", self.reach[0]))
         self._tags: dict[tuple[int, int], Tags] = {}
         self._by_context: dict[tuple[str | None, ...], Fragment] = {}
-        self._by_sound: dict[Sound, Fragment] = {}
+        self._by_phone: dict[ContextDependentPhone, Fragment] = {}
 
     def fragment(self, window: tuple[int, ...], speaker: int) -> Fragment:
         if window[self.reach[0]] == END:
-            return as_fragment([Move(ENTRY, EXIT, 0)])
+            return as_fragment([HmmArc(ENTRY, EXIT, 0)])
         tags = [self._tags_of(phone, speaker) for phone in window]
         context = tuple([tags[place].get(tag) for tag, place in self._asked])
         if context not in self._by_context:
-            sound = self._sounds.ask(tags, self.reach[0])
-            if sound not in self._by_sound:
-                self._by_sound[sound] = as_fragment(self._sounds.hmm(sound))
-            self._by_context[context] = self._by_sound[sound]
+            cd_phone = self._hmms.ask(tags, self.reach[0])
+            if cd_phone not in self._by_phone:
+                self._by_phone[cd_phone] = as_fragment(self._hmms.hmm(cd_phone))
+            self._by_context[context] = self._by_phone[cd_phone]
         return self._by_context[context]
 
     def label_name(self, label: int) -> str:
-        return self._sounds.name(label)
+        return self._hmms.name(label)
 
     def phone_name(self, phone: int) -> str:
         return self._columns["unit"].value(phone)
@@ -52,7 +61,7 @@ class ModelVoice:
         """A transition-id says which self-loop, and which HMM state, must come next."""
         if not self._has_ids:
             return np.zeros(0, np.int32)
-        transitions = self._sounds.model.transitions
+        transitions = self._hmms.model.transitions
         unit, state = transitions.tuples[transitions.tuple_of, :2].T
         loop_of_tuple = np.zeros(len(transitions.tuples), np.int32)
         loop_of_tuple[transitions.tuple_of[transitions.is_loop]] = np.flatnonzero(
@@ -69,16 +78,16 @@ class ModelVoice:
         awaited = np.full(graph.num_states, _UNKNOWN, np.int32)
         awaited[targets[forward]] = enters[labels[forward]]
 
-        staying = -self._sounds.self_loop_scale * transitions.log_probs[labels[loops]]
+        staying = -self._hmms.self_loop_scale * transitions.log_probs[labels[loops]]
         odd_loops = (sources[loops] != targets[loops]) | (words[loops] != 0)
         odd_loops |= (abs(costs[loops] - staying) > 1e-3) | (
             loop_at[sources[loops]] != labels[loops]
         )
-        ids, heres, theres = labels[forward], sources[forward], targets[forward]
-        odd = loop_at[theres] != loop_of_tuple[transitions.tuple_of][ids]
-        odd |= (awaited[heres] != _UNKNOWN) & (awaited[heres] != leaves[ids])
-        odd |= awaited[theres] != enters[ids]
-        odd_states = theres[odd]
+        ids, origins, ends = labels[forward], sources[forward], targets[forward]
+        odd = loop_at[ends] != loop_of_tuple[transitions.tuple_of][ids]
+        odd |= (awaited[origins] != _UNKNOWN) & (awaited[origins] != leaves[ids])
+        odd |= awaited[ends] != enters[ids]
+        odd_states = ends[odd]
         odd_loops |= np.isin(sources[loops], odd_states)
         return np.concatenate([loops[odd_loops], forward[odd]]).astype(np.int32)
 
@@ -86,12 +95,11 @@ class ModelVoice:
         if phone < 0:
             return {}
         if (phone, speaker) not in self._tags:
-            own = {tag: column.value(phone) for tag, column in self._columns.items()}
-            self._tags[phone, speaker] = {**own, **self._speakers[speaker]}
+            self._tags[phone, speaker] = tags_of(self._columns, phone, self._speakers[speaker])
         return self._tags[phone, speaker]
 
 
-class TokenVoice:
+class TokenExpander:
     """A phone is a token's label. It is read once or more, and blanks may come before it."""
 
     reach, num_speakers = (1, 0), 1
@@ -102,16 +110,16 @@ class TokenVoice:
     def fragment(self, window: tuple[int, ...], speaker: int) -> Fragment:
         (previous, token), blank = window, self._tokens.labels[self._tokens.blank]
         after_blank, after_token = 1, 2
-        moves = [Move(ENTRY, after_blank, blank), Move(after_blank, after_blank, blank)]
+        moves = [HmmArc(ENTRY, after_blank, blank), HmmArc(after_blank, after_blank, blank)]
         if token == END:
-            return as_fragment([*moves, Move(ENTRY, EXIT, 0), Move(after_blank, EXIT, 0)])
+            return as_fragment([*moves, HmmArc(ENTRY, EXIT, 0), HmmArc(after_blank, EXIT, 0)])
         sources = [
             after_blank,
             after_token,
             *([ENTRY] if self._compact or token != previous else []),
         ]
-        moves += [Move(source, after_token, token) for source in sources]
-        return as_fragment([*moves, Move(after_token, EXIT, 0)])
+        moves += [HmmArc(source, after_token, token) for source in sources]
+        return as_fragment([*moves, HmmArc(after_token, EXIT, 0)])
 
     def label_name(self, label: int) -> str:
         return self._tokens.names[label - 1]
@@ -128,3 +136,6 @@ class TokenVoice:
 
 def _columns(graph: FlatFst) -> list[np.ndarray]:
     return [graph.arcs[name] for name in ("ilabel", "olabel", "weight", "target")]
+
+
+ModelVoice, TokenVoice = ModelExpander, TokenExpander

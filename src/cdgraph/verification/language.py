@@ -1,4 +1,4 @@
-"""The lexicon and the grammar, taken at their word: all the ways to say one sentence."""
+"""The lexicon and the grammar, taken at their word: all the phone sequences of one sentence."""
 
 import math
 import random
@@ -12,10 +12,10 @@ import numpy as np
 from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.flat import FlatFst, Ints, assemble, make_arcs
 from cdgraph.fst.openfst import from_pynini
+from cdgraph.fst.shortest_path import IndexedFst, TokenPassing
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.lexicon.tagging.tags import TaggedLexicon
 from cdgraph.lexicon.transducer import lexicon_transducer
-from cdgraph.verification.reading import Indexed, Reading
 from cdgraph.verification.walks import Walker
 
 Node = tuple[int, int, int]
@@ -36,20 +36,24 @@ class Pronunciations(NamedTuple):
 class Lattice(NamedTuple):
     """An acceptor of phones. An arc is a phone, a cost and a target, and all arcs lead to an end.
 
-    If the sentence cannot be said, there are no arcs, and only `num_said` of its words can be.
+    If the sentence cannot be pronounced, there are no arcs, and only `num_matched` of its words can
+    be.
     """
 
     start: Node
     arcs: dict[Node, list[tuple[int, float, Node]]]
     finals: dict[Node, float]
-    num_said: int
+    num_matched: int
 
 
 class Language:
     """Sentences are lists of printed words, with their accents composed."""
 
     def __init__(self, lexicon: Pronunciations, grammar: Grammar) -> None:
-        self._lexicon, self._grammar = Indexed(lexicon.fst, by_output=True), Indexed(grammar.fst)
+        self._lexicon, self._grammar = (
+            IndexedFst(lexicon.fst, by_output=True),
+            IndexedFst(grammar.fst),
+        )
         self._path = grammar.path
         self._back_offs: dict[int, dict[int, float]] = {}
         spoken: dict[str, list[int]] = {}
@@ -57,8 +61,8 @@ class Language:
             if label:
                 spoken.setdefault(composed(lexicon.words[label]), []).append(label)
 
-        # For each printed word, the ways to print it: a label of L, and the two of an arc of G.
-        self._ways: dict[str, list[tuple[int, int, int]]] = {}
+        # For each printed word, what prints it: a label of L, and the two of an arc of G.
+        self._printers: dict[str, list[tuple[int, int, int]]] = {}
         self._printed: dict[tuple[int, int], list[str]] = {}
         for pair in np.unique(_pairs(grammar.fst)).tolist():
             read, written = divmod(pair, 1 << 32)
@@ -68,7 +72,7 @@ class Language:
                 )
                 self._printed.setdefault((read, written), []).append(text)
                 if pair:
-                    self._ways.setdefault(text, []).append((label, read, written))
+                    self._printers.setdefault(text, []).append((label, read, written))
 
     def sentences(self, rng: random.Random) -> tuple[Walker, Iterator[list[str]]]:
         """Random sentences without end, which take every arc of the grammar in time."""
@@ -111,7 +115,7 @@ class Language:
         for phone, cost, target, _ in by_word.get(0, ()):
             yield phone, cost, (target, history, count)
         for text in ("", *sentence[count : count + 1]):
-            for label, read, written in self._ways.get(text, ()):
+            for label, read, written in self._printers.get(text, ()):
                 steps = by_word.get(label, ()) if label else [(0, 0.0, state, 0)]
                 for phone, cost, target, _ in steps:
                     for after, extra in self._after(history, read, written).items():
@@ -133,7 +137,7 @@ class Language:
 
     def _backed_off(self, history: int) -> dict[int, float]:
         if history not in self._back_offs:
-            frontier = Reading(self._grammar, start=history).frontier
+            frontier = TokenPassing(self._grammar, start=history).frontier
             self._back_offs[history] = {state: cost for (state, _), (cost, _) in frontier.items()}
         return self._back_offs[history]
 

@@ -1,12 +1,13 @@
-"""A sentence's way through a grammar, or the place where it has none."""
+"""A sentence's path through a grammar, or the place where it has none."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some
-from cdgraph.fst.shortest_path import cheapest_path, frontiers
+from cdgraph.fst.shortest_path import IndexedFst, TokenPassing, backtrace
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.lexicon.suggest import Speller
@@ -23,25 +24,27 @@ def parse(grammar: Grammar, words: Sequence[str]) -> list[Step]:
     """A step for each word on the cheapest path, and one for the end of the sentence."""
     labels = Vocabulary(grammar.words).look_up(["", *words])[1:].tolist()
     labels = [label or -1 for label in labels]
-    fst = grammar.fst._replace(arcs=grammar.fst.arcs.copy())
-    fst.arcs["olabel"] = np.arange(1, fst.num_arcs + 1)  # so that a path tells its arcs
-    found = cheapest_path(fst, labels)
-    if found is None:
-        raise _failure(grammar, words, labels)
+    fst = grammar.fst
+    search = TokenPassing(IndexedFst(fst, only=labels), None)
+    read = next((count for count, label in enumerate(labels) if not search.read(label)), len(words))
+    total, backpointer = search.ending()
+    if read < len(words) or total == math.inf:
+        raise _failure(grammar, words, labels, read, [state for state, _ in search.frontier])
     steps, cost, epsilons, state = [], 0.0, 0, fst.start
-    for number in found[1]:
-        label, _, weight, state = fst.arcs[number - 1].tolist()
+    for number in backtrace(backpointer):
+        label, _, weight, state = fst.arcs[number].tolist()
         if label:
             steps.append(Step(cost + weight, epsilons))
         cost, epsilons = (0.0, 0) if label else (cost + weight, epsilons + 1)
     return [*steps, Step(cost + float(fst.finals[state]), epsilons)]
 
 
-def _failure(grammar: Grammar, words: Sequence[str], labels: Sequence[int]) -> CdgraphError:
-    reached = [frontier for frontier in frontiers(grammar.fst, labels) if frontier]
-    read = len(reached) - 1
+def _failure(
+    grammar: Grammar, words: Sequence[str], labels: Sequence[int], read: int, states: Iterable[int]
+) -> CdgraphError:
+    """The grammar took `read` of the words, which led to `states`."""
     place = f"after {' '.join(words[:read])!r}" if read else "at the start"
-    allowed = _next_words(grammar, reached[-1])
+    allowed = _next_words(grammar, states)
     remedy = f"There it allows {some(allowed, 8)}." if allowed else "There the sentence must end."
     if read == len(words):
         return CdgraphError(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.fst.flat import FlatFst
+from cdgraph.fst.flat import FlatFst, arcs_leaving
 
 ARCS_PER_STATE = 5
 """A picture holds so many times more arcs than it may hold states."""
@@ -14,22 +14,22 @@ ARCS_PER_STATE = 5
 _FAN_OUT = 6
 
 
-class Part(NamedTuple):
+class Subgraph(NamedTuple):
     states: list[int]
     arcs: list[int]
     """Indices into the FST's arcs. Both ends of each are among `states`."""
 
 
-def choose(fst: FlatFst, words: Sequence[int], most: int) -> Part:
+def choose(fst: FlatFst, words: Sequence[int], most: int) -> Subgraph:
     """All of an FST if it has at most `most` states and no `words` are named.
 
     Else a short path that writes the words, or the start state, and then the nearest states up
     to `most`. Around words, those are states on detours that write no other word.
     """
     if fst.start < 0:
-        return Part([], [])
+        return Subgraph([], [])
     if not words and fst.num_states <= most and fst.num_arcs <= ARCS_PER_STATE * most:
-        return Part(list(range(fst.num_states)), list(range(fst.num_arcs)))
+        return Subgraph(list(range(fst.num_states)), list(range(fst.num_arcs)))
     path, targets = _path(fst, words, most), fst.arcs["target"]
     ends = [end for arc in path for end in (source_of(fst, arc), int(targets[arc]))]
     states, arcs = list(dict.fromkeys(ends or [fst.start])), dict.fromkeys(path)
@@ -44,7 +44,7 @@ def choose(fst: FlatFst, words: Sequence[int], most: int) -> Part:
                 states.append(target)
             if target in states:
                 arcs[int(fst.offsets[state]) + index] = None
-    part = Part(states, list(arcs))
+    part = Subgraph(states, list(arcs))
     finals = [state for state in states if np.isfinite(fst.finals[state])]
     return _leading_to(fst, part, {*ends, *finals}) if ends else part
 
@@ -53,13 +53,13 @@ def source_of(fst: FlatFst, arc: int) -> int:
     return int(fst.offsets.searchsorted(np.int32(arc), "right")) - 1
 
 
-def _leading_to(fst: FlatFst, part: Part, kept: set[int]) -> Part:
+def _leading_to(fst: FlatFst, part: Subgraph, kept: set[int]) -> Subgraph:
     """Only the states of a part from which its arcs reach one of `kept`."""
     ends = {arc: (source_of(fst, arc), int(fst.arcs["target"][arc])) for arc in part.arcs}
     while more := {source for source, target in ends.values() if target in kept} - kept:
         kept = kept | more
     arcs = [arc for arc, (_, target) in ends.items() if target in kept]
-    return Part([state for state in part.states if state in kept], arcs)
+    return Subgraph([state for state in part.states if state in kept], arcs)
 
 
 def _path(fst: FlatFst, words: Sequence[int], most: int) -> list[int]:
@@ -87,9 +87,9 @@ def _path(fst: FlatFst, words: Sequence[int], most: int) -> list[int]:
     after = [] if is_final[state] else route(state, is_final[targets] & is_silent)
     after = after or ([] if is_final[state] else route(state, is_final[targets]))
     before, core = legs[0][:-1], [legs[0][-1], *(arc for leg in legs[1:] for arc in leg)]
-    room = max(most - len(core) - 1, 0)
-    kept = min(len(before), max(room // 2, room - len(after)))
-    return before[len(before) - kept :] + core + after[: room - kept]
+    spare = max(most - len(core) - 1, 0)
+    kept = min(len(before), max(spare // 2, spare - len(after)))
+    return before[len(before) - kept :] + core + after[: spare - kept]
 
 
 def _route(
@@ -100,18 +100,17 @@ def _route(
     is_open: NDArray[np.bool_],
 ) -> list[int]:
     """The fewest open arcs from `start` and then a goal arc, by breadth-first search."""
-    came_by = np.full(fst.num_states, -1, np.int64)
-    came_by[start] = fst.num_arcs
+    backpointers = np.full(fst.num_states, -1, np.int64)
+    backpointers[start] = fst.num_arcs
     states = np.array([start])
     while len(states):
-        firsts, counts = fst.offsets[states], fst.offsets[states + 1] - fst.offsets[states]
-        arcs = np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        arcs = arcs_leaving(fst.offsets, states)
         if len(goals := arcs[is_goal[arcs]]):
             route = [int(goals[fst.arcs["weight"][goals].argmin()])]
             while (state := source_of(fst, route[-1])) != start:
-                route.append(int(came_by[state]))
+                route.append(int(backpointers[state]))
             return route[::-1]
-        arcs = arcs[is_open[arcs] & (came_by[targets[arcs]] < 0)]
-        came_by[targets[arcs]] = arcs
-        states = targets[arcs[came_by[targets[arcs]] == arcs]]
+        arcs = arcs[is_open[arcs] & (backpointers[targets[arcs]] < 0)]
+        backpointers[targets[arcs]] = arcs
+        states = targets[arcs[backpointers[targets[arcs]] == arcs]]
     return []

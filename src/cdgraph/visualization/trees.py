@@ -15,9 +15,9 @@ _IDENTITY = {Feature("phone"), Feature("unit")}
 
 
 def draw_tree(tree: Tree, most: int, routes: Sequence[Route] = (), title: str = "tree") -> Drawing:
-    """The top of a tree with about `most` nodes, or the ways that some contexts take through it.
+    """The top of a tree with about `most` nodes, or the paths that some contexts take through it.
 
-    Along those ways, questions at which no contexts part are left out until the picture fits.
+    Along those paths, questions at which no contexts part are left out until the picture fits.
     """
     visitors: dict[int, list[str]] = {}
     for name, context in routes:

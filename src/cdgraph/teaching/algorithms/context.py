@@ -29,14 +29,14 @@ class Place:
     window: tuple[Tags, ...] = field(compare=False)
 
 
-class Reading(NamedTuple):
+class Window(NamedTuple):
     """The arc of L that was taken (None after the last word), and the window that it filled."""
 
     arc: int | None
     window: tuple[Tags, ...]
 
 
-Walk = Search[Place, Reading]
+Walk = Search[Place, Window]
 
 
 def apply_tree(loop: Loop, tree: Tree) -> Walk:
@@ -59,7 +59,7 @@ def apply_tree(loop: Loop, tree: Tree) -> Walk:
             if any(here.window[left:]):
                 window = (*here.window, EDGE)
                 there = place(after_the_end, window[1:])
-                search.add_arc(label(tree, window), EPSILON, 0.0, there, Reading(None, window))
+                search.add_arc(label(tree, window), EPSILON, 0.0, there, Window(None, window))
             else:
                 search.set_final(0.0)
         for index, arc in lexicon.leaving(here.state):
@@ -68,7 +68,7 @@ def apply_tree(loop: Loop, tree: Tree) -> Walk:
                 read, there = label(tree, window), place(arc.target, window[1:])
             else:  # a disambiguation symbol passes through
                 window, read, there = (), arc.input, place(arc.target, here.window)
-            search.add_arc(read, arc.output, arc.weight, there, Reading(index, window))
+            search.add_arc(read, arc.output, arc.weight, there, Window(index, window))
     return search
 
 

@@ -68,7 +68,7 @@ def determinize(machine: Machine) -> Determinization:
 
 
 def _merges(machine: Machine, subset: Subset) -> dict[str, Merge]:
-    """Where each input leads. Of the ways to one state with one output, the cheapest is kept."""
+    """Where each input leads. Of the paths to one state with one output, the cheapest stays."""
     arcs: dict[str, list[int]] = {}
     costs: dict[str, dict[tuple[int, tuple[str, ...]], float]] = {}
     for member in subset:

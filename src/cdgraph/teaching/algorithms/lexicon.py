@@ -24,19 +24,23 @@ class Loop(NamedTuple):
     """The tags of each arc that reads a phone."""
 
 
-def spellings(lexicon: Sequence[Pronunciation]) -> list[tuple[str, ...]]:
+def disambiguated_phones(lexicon: Sequence[Pronunciation]) -> list[tuple[str, ...]]:
     """The phones of each pronunciation, then `#1`, `#2`, ... if they equal or start another's."""
     phones = sorted({phone for entry in lexicon for phone in entry.phones})
     numbered = [tuple(map(phones.index, entry.phones)) for entry in lexicon]
     names = [*phones, *(auxiliary(n + 1) for n in range(len(lexicon)))]
-    return [tuple(names[n] for n in spelt) for spelt in disambiguate(numbered, len(phones))]
+    return [
+        tuple(names[n] for n in pronounced) for pronounced in disambiguate(numbered, len(phones))
+    ]
 
 
 def word_loop(lexicon: Sequence[Pronunciation], *, disambiguated: bool = True) -> Loop:
     """A path from state 0 back to it for each pronunciation, with the word on its first arc."""
     machine, tags = Machine(finals={0: 0.0}), dict[int, Tags]()
-    spelt = spellings(lexicon) if disambiguated else [entry.phones for entry in lexicon]
-    for entry, labels in zip(lexicon, spelt, strict=True):
+    pronounced = (
+        disambiguated_phones(lexicon) if disambiguated else [entry.phones for entry in lexicon]
+    )
+    for entry, labels in zip(lexicon, pronounced, strict=True):
         tags.update(enumerate(entry.tags, len(machine.arcs)))
         states = [0, *(machine.add_state() for _ in labels[1:]), 0]
         for n, label in enumerate(labels):

@@ -9,7 +9,7 @@ import numpy as np
 from cdgraph.teaching.algorithms.compose import compose
 from cdgraph.teaching.algorithms.context import EDGE, apply_tree, hmm_contexts, label
 from cdgraph.teaching.algorithms.determinize import determinize
-from cdgraph.teaching.algorithms.lexicon import Pronunciation, Tags, spellings, word_loop
+from cdgraph.teaching.algorithms.lexicon import Pronunciation, Tags, disambiguated_phones, word_loop
 from cdgraph.teaching.algorithms.machine import Arc, Machine
 from cdgraph.teaching.algorithms.minimize import minimize
 from cdgraph.teaching.chapters.composition import pairs
@@ -20,7 +20,7 @@ from cdgraph.teaching.story import (
     Chapter,
     Fact,
     Scene,
-    Step,
+    Slide,
     View,
     drawn,
     quoted,
@@ -62,7 +62,7 @@ def classical_order(material: Material) -> Chapter:
     ]
 
     apart = [path[position] for path in composed.machine.paths()]
-    shared = _arc_reading(merged, spellings(words)[0], position)
+    shared = _arc_reading(merged, disambiguated_phones(words)[0], position)
     chosen = [n for n, arc in enumerate(ours.arcs) if arc.input in labels]
     answers = [
         Fact(f"In {word}", [f"{format_question(clash.question)}: {answer}", wanted])
@@ -70,30 +70,30 @@ def classical_order(material: Material) -> Chapter:
     ]
     both, whole, stuck = View(arcs=apart), View(), View(bad_arcs=[shared])
     steps = [
-        Step(
+        Slide(
             f"The tree asks {question}, and so gives the {phone} of {first} another tied state "
             f"than the {phone} of {second}.",
             [both, HIDDEN, HIDDEN],
             answers,
         ),
-        Step(
+        Slide(
             f"The classical order determinizes and minimizes first, which makes one arc of the "
             f"two that read {phone}.",
             [both, View(arcs=[shared]), HIDDEN],
             answers,
         ),
-        Step(
+        Slide(
             "Only then comes C, which sees nothing but phones: those around this arc are the same "
             f"in both words, so {question} has no answer.",
             [whole, stuck, HIDDEN],
             answers,
         ),
-        Step(
+        Slide(
             "Whichever tied state the arc is given, it is the wrong one for one of the two words.",
             [whole, stuck, HIDDEN],
             [Fact("The one arc would have to read both", labels)],
         ),
-        Step(
+        Slide(
             "Ask the tree inside L, where each arc belongs to one word, and the two get different "
             "labels, which determinization keeps apart.",
             [whole, stuck, View(arcs=chosen)],

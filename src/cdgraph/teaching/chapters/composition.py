@@ -17,7 +17,7 @@ from cdgraph.teaching.story import (
     Chapter,
     Fact,
     Scene,
-    Step,
+    Slide,
     View,
     counted,
     drawn,
@@ -37,7 +37,7 @@ def composition(material: Material) -> Chapter:
         f"The queue is empty, so L∘G is whole: its {size_of(run.machine)} read the phones of G's "
         "sentences and write their words."
     )
-    steps = [*narrate(loop, grammar, run, skipping=("barred",)), Step(says, [View()] * 3)]
+    steps = [*narrate(loop, grammar, run, skipping=("barred",)), Slide(says, [View()] * 3)]
     idea = (
         "L∘G feeds what L writes to G. Each of its states is a pair: a state of L and a state of "
         "G. A pair that is reached for the first time waits in a queue until its arcs are made."
@@ -52,7 +52,7 @@ def pairs(run: Composition) -> list[str]:
 
 def narrate(
     left: Machine, right: Machine, run: Composition, skipping: tuple[str, ...] = ()
-) -> Iterator[Step]:
+) -> Iterator[Slide]:
     """A step for each event, with views of the left side, the right side and the result."""
     names = pairs(run)
     for event in run.events:
@@ -65,7 +65,7 @@ def narrate(
                 View([state], arcs) if event.kind == "arc" else View([state], bad_arcs=arcs)
             )
         facts = [Fact("Current pair", [names[event.state]]), *progress(event, run.machine, names)]
-        yield Step(_sentence(left, right, run, event), [*views, growing(event)], facts)
+        yield Slide(_sentence(left, right, run, event), [*views, growing(event)], facts)
 
 
 def _sentence(left: Machine, right: Machine, run: Composition, event: Event[Move]) -> str:

@@ -16,7 +16,7 @@ from cdgraph.teaching.story import (
     Chapter,
     Fact,
     Scene,
-    Step,
+    Slide,
     View,
     cost,
     counted,
@@ -98,11 +98,11 @@ def _scene(title: str, machine: Machine, run: Determinization, conclusion: str) 
     panes = [drawn(title, 0, machine), drawn("det(L)", 0, run.machine)]
     steps = list(_narrate(run))
     is_failed = run.events[-1].kind == "conflict"
-    last = steps[-1]._replace(says=conclusion) if is_failed else Step(conclusion, [View()] * 2)
+    last = steps[-1]._replace(says=conclusion) if is_failed else Slide(conclusion, [View()] * 2)
     return Scene(panes, [*steps, last])
 
 
-def _narrate(run: Determinization) -> Iterator[Step]:
+def _narrate(run: Determinization) -> Iterator[Slide]:
     names = [str(state) for state in range(len(run.keys))]
     for event in run.events:
         subset, merge = run.keys[event.state], event.cause
@@ -118,7 +118,7 @@ def _narrate(run: Determinization) -> Iterator[Step]:
             facts += [added, Fact("It would lead to", _members(merge.members))]
         else:
             facts += [added, Fact("It leads to", [])]
-        yield Step(_sentence(run, event), [view, growing(event)], [*facts, queue])
+        yield Slide(_sentence(run, event), [view, growing(event)], [*facts, queue])
 
 
 def _members(members: Sequence[Member]) -> list[str]:

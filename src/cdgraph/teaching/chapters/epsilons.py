@@ -4,11 +4,11 @@ import functools
 from collections.abc import Iterator
 
 from cdgraph.teaching.algorithms.compose import compose
-from cdgraph.teaching.algorithms.lexicon import spellings
+from cdgraph.teaching.algorithms.lexicon import disambiguated_phones
 from cdgraph.teaching.algorithms.machine import EPSILON, Arc, Machine, auxiliary
 from cdgraph.teaching.chapters.composition import narrate, pairs
 from cdgraph.teaching.material import Material
-from cdgraph.teaching.story import HIDDEN, Chapter, Scene, Step, View, drawn, quoted
+from cdgraph.teaching.story import HIDDEN, Chapter, Scene, Slide, View, drawn, quoted
 
 _MOST_PATHS_SHOWN = 5
 
@@ -26,22 +26,22 @@ def epsilon_filter(material: Material) -> Chapter:
     plain, empty, count = View(), HIDDEN, _count_paths(free.machine)
     silent = [View(arcs=[n for n, a in enumerate(m.arcs) if not a.output]) for m in (left, right)]
     says = "Take one sentence: where L writes ε and G reads ε, either may move without the other."
-    steps = [Step(says, [*silent, empty, empty])]
+    steps = [Slide(says, [*silent, empty, empty])]
     steps += [s._replace(views=[*s.views, empty]) for s in narrate(left, right, free, ("take",))]
     for n, path in zip(range(1, _MOST_PATHS_SHOWN + 1), free.machine.paths(), strict=False):
         says = f"Path {n} of {count:,} reads the phones of {sentence} and writes its words"
         says += "." if n == 1 else ", just as path 1 does, and at the same cost."
-        steps.append(Step(says, [plain, plain, View(arcs=path), empty]))
+        steps.append(Slide(says, [plain, plain, View(arcs=path), empty]))
     says = (
         f"One path has become {count:,}: a decoder does the same work again, and a sum over "
         f"paths gives the sentence {count:,} times its probability."
     )
-    steps.append(Step(says, [plain, plain, View(bad_arcs=_optional(free.machine)), empty]))
+    steps.append(Slide(says, [plain, plain, View(bad_arcs=_optional(free.machine)), empty]))
     for step in narrate(left, right, filtered, ("take",)):
         steps.append(step._replace(views=[*step.views[:2], plain, step.views[2]]))
     (path,) = filtered.machine.paths()
     says = "With the filter, L's ε arcs come before G's, and exactly one path is left."
-    steps.append(Step(says, [plain, plain, plain, View(arcs=path)]))
+    steps.append(Slide(says, [plain, plain, plain, View(arcs=path)]))
     idea = (
         "When both machines can move alone, they can do so in any order, and each order is a path "
         "of its own. A filter picks one order and bars the others."
@@ -52,11 +52,13 @@ def epsilon_filter(material: Material) -> Chapter:
 def _two_paths(material: Material) -> tuple[Machine, Machine, list[str]]:
     """A path of L and one of G for the same words, whose epsilons can be interleaved."""
     lexicon, grammar = material.lexicon, material.grammar
-    spelt = {e.word: labels for e, labels in zip(lexicon, spellings(lexicon), strict=True)}
+    pronounced = {
+        e.word: labels for e, labels in zip(lexicon, disambiguated_phones(lexicon), strict=True)
+    }
 
     def spoken(path: list[Arc]) -> Machine:
         words = [arc.input for arc in path if arc.input]
-        labels = [(p, EPSILON if n else w) for w in words for n, p in enumerate(spelt[w])]
+        labels = [(p, EPSILON if n else w) for w in words for n, p in enumerate(pronounced[w])]
         return Machine.chain([Arc(0, phone, word, 0.0, 0) for phone, word in labels])
 
     paths = sorted(_sentences(grammar), key=lambda path: len(spoken(path).arcs))
@@ -71,8 +73,8 @@ def _two_paths(material: Material) -> tuple[Machine, Machine, list[str]]:
         "Your grammar, as cdgraph has read it, has no ε arc that meets one of L. Here one is added "
         f"after {quoted(word)}, as a language model has where it backs off"
     )
-    if len(spelt[word]) == 1:
-        spelt[word] += (auxiliary(1),)
+    if len(pronounced[word]) == 1:
+        pronounced[word] += (auxiliary(1),)
         remark += ", and the word is given the symbol #1"
     longer = [*path[:at], Arc(0, EPSILON, EPSILON, 0.0, 0), *path[at:]]
     return spoken(path), Machine.chain(longer, grammar.finals[path[-1].target]), [f"{remark}."]
@@ -81,22 +83,22 @@ def _two_paths(material: Material) -> tuple[Machine, Machine, list[str]]:
 def _sentences(grammar: Machine) -> Iterator[list[Arc]]:
     """For each arc, and each arc after it, a shortest path through the two to a final state."""
 
-    def ways_from(start: int) -> dict[int, list[Arc]]:
-        ways, reached = {start: list[Arc]()}, [start]
+    def paths_from(start: int) -> dict[int, list[Arc]]:
+        paths, reached = {start: list[Arc]()}, [start]
         for state in reached:
             for _, arc in grammar.leaving(state):
-                if arc.target not in ways:
-                    ways[arc.target] = [*ways[state], arc]
+                if arc.target not in paths:
+                    paths[arc.target] = [*paths[state], arc]
                     reached.append(arc.target)
-        return ways
+        return paths
 
-    ways = [ways_from(state) for state in range(grammar.num_states)]
-    ends = [next(way for s, way in found.items() if s in grammar.finals) for found in ways]
+    paths = [paths_from(state) for state in range(grammar.num_states)]
+    ends = [next(path for s, path in found.items() if s in grammar.finals) for found in paths]
     for arc in grammar.arcs:
-        yield [*ways[0][arc.source], arc, *ends[arc.target]]
+        yield [*paths[0][arc.source], arc, *ends[arc.target]]
         for _, after in grammar.leaving(arc.target):
             if not after.input:
-                yield [*ways[0][arc.source], arc, after, *ends[after.target]]
+                yield [*paths[0][arc.source], arc, after, *ends[after.target]]
 
 
 def _count_paths(machine: Machine, without: int | None = None) -> int:

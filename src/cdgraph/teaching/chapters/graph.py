@@ -6,8 +6,8 @@ from typing import NamedTuple
 from cdgraph.teaching.algorithms.compose import compose
 from cdgraph.teaching.algorithms.context import (
     WAITING,
-    Reading,
     Walk,
+    Window,
     apply_tree,
     hmm_contexts,
 )
@@ -21,7 +21,7 @@ from cdgraph.teaching.story import (
     Chapter,
     Fact,
     Scene,
-    Step,
+    Slide,
     View,
     drawn,
     few,
@@ -66,12 +66,12 @@ def whole_graph(material: Material) -> Chapter:
     shrinking = Scene(
         [drawn("det(C∘L)", 0, determinized), drawn("min(det(C∘L))", 0, minimized)],
         [
-            Step(
+            Slide(
                 f"Determinize C∘L, which shares only the arcs whose tied states agree, and "
                 f"leaves {size_of(determinized)}.",
                 [whole, HIDDEN],
             ),
-            Step(
+            Slide(
                 f"Minimize it to {size_of(minimized)}; no grammar has been needed so far, so this "
                 "result serves every grammar.",
                 [whole, whole],
@@ -82,8 +82,8 @@ def whole_graph(material: Material) -> Chapter:
     finishing = Scene(
         [drawn("min(det(C∘L))∘G", 0, composed), drawn("The graph", 1, graph)],
         [
-            Step("Compose that with G, using the filter and lookahead.", [whole, HIDDEN]),
-            Step(
+            Slide("Compose that with G, using the filter and lookahead.", [whole, HIDDEN]),
+            Slide(
                 f"Turn any disambiguation symbols into ε, and the graph is done: {size_of(graph)} "
                 "that lead from tied states to sentences.",
                 [marks, marks],
@@ -97,7 +97,7 @@ def whole_graph(material: Material) -> Chapter:
     return Chapter("The graph", "min(det(C∘L))∘G", idea, [walking, shrinking, finishing])
 
 
-def _narrate(walk: Walk, lexicon: Machine, tree: Tree) -> Iterator[Step]:
+def _narrate(walk: Walk, lexicon: Machine, tree: Tree) -> Iterator[Slide]:
     names = [str(state) for state in range(len(walk.keys))]
     for event in walk.events:
         if (reading := event.cause) is None:
@@ -106,13 +106,13 @@ def _narrate(walk: Walk, lexicon: Machine, tree: Tree) -> Iterator[Step]:
         view = View([state], [] if reading.arc is None else [reading.arc])
         asked = [] if is_auxiliary(arc.input) else _answers(tree, reading)
         facts = [Fact("The tree asks", asked), *progress(event, walk.machine, names)]
-        yield Step(_sentence(tree, reading, arc), [view, growing(event)], facts)
+        yield Slide(_sentence(tree, reading, arc), [view, growing(event)], facts)
     says = f"The queue is empty, and C∘L has {size_of(walk.machine)}."
-    yield Step(says, [View(), View()])
+    yield Slide(says, [View(), View()])
 
 
-def _answers(tree: Tree, reading: Reading) -> list[str]:
-    """The way through the tree for the first state of the phone's HMM."""
+def _answers(tree: Tree, reading: Window) -> list[str]:
+    """The path through the tree for the first state of the phone's HMM."""
     answers = []
     for question, answer, _ in tree.walk(hmm_contexts(tree, reading.window)[0]):
         text = format_question(question)
@@ -121,7 +121,7 @@ def _answers(tree: Tree, reading: Reading) -> list[str]:
     return few(answers)
 
 
-def _sentence(tree: Tree, reading: Reading, arc: Arc) -> str:
+def _sentence(tree: Tree, reading: Window, arc: Arc) -> str:
     if arc.input == WAITING:
         return "The tree looks to the right, so the first label must wait, and #-1 holds its place."
     if not reading.window:

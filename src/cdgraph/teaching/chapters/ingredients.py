@@ -2,7 +2,7 @@
 
 import math
 
-from cdgraph.teaching.algorithms.lexicon import spellings, word_loop
+from cdgraph.teaching.algorithms.lexicon import disambiguated_phones, word_loop
 from cdgraph.teaching.algorithms.machine import is_auxiliary
 from cdgraph.teaching.material import Material
 from cdgraph.teaching.story import (
@@ -10,7 +10,7 @@ from cdgraph.teaching.story import (
     Fact,
     Pane,
     Scene,
-    Step,
+    Slide,
     View,
     drawn,
     few,
@@ -24,7 +24,7 @@ _MOST_LINES = 40
 
 def ingredients(material: Material) -> Chapter:
     lexicon, grammar, tree, remarks = material
-    loop, spelt = word_loop(lexicon).machine, spellings(lexicon)
+    loop, pronounced = word_loop(lexicon).machine, disambiguated_phones(lexicon)
     width = max(len(entry.word) for entry in lexicon)
     entries = [f"{e.word:<{width}}  {e.probability:<5.2g}{' '.join(e.phones)}" for e in lexicon]
     questions = [line for line in tree.to_text().splitlines()[1:] if line]
@@ -36,21 +36,21 @@ def ingredients(material: Material) -> Chapter:
     ]
 
     chosen = min(range(len(lexicon)), key=lambda n: lexicon[n].probability)
-    entry, first = lexicon[chosen], sum(map(len, spelt[:chosen]))
-    path = range(first, first + len(spelt[chosen]))
+    entry, first = lexicon[chosen], sum(map(len, pronounced[:chosen]))
+    path = range(first, first + len(pronounced[chosen]))
     arc, plain = loop.arcs[first], View()
     steps = [
-        Step(
+        Slide(
             "A decoder needs one graph that leads from sounds to sentences, and it is made from a "
             "lexicon, a grammar and a tree. Press → or Next to go on.",
             [plain] * 4,
         ),
-        Step(
+        Slide(
             f"Each pronunciation, such as this one of {quoted(entry.word)}, is a path of L from "
             "state 0 back to state 0, which is drawn again with a dashed rim.",
             [View([chosen]), View([0], list(path)), plain, plain],
         ),
-        Step(
+        Slide(
             "An arc reads the label before its colon, writes the one after it, and costs the "
             "number after its slash, if any; ε stands for no label at all.",
             [View([chosen]), View(arcs=[first]), plain, plain],
@@ -62,22 +62,22 @@ def ingredients(material: Material) -> Chapter:
         ),
     ]
     if marks := [n for n, arc in enumerate(loop.arcs) if is_auxiliary(arc.input)]:
-        marked = [n for n, labels in enumerate(spelt) if is_auxiliary(labels[-1])]
+        marked = [n for n, labels in enumerate(pronounced) if is_auxiliary(labels[-1])]
         says = (
             "A pronunciation that equals or starts another ends in a disambiguation symbol such "
             "as #1, for a reason that the chapter on homophones shows."
         )
-        steps.append(Step(says, [View(marked), View(arcs=marks), plain, plain]))
+        steps.append(Slide(says, [View(marked), View(arcs=marks), plain, plain]))
     dearest = max(range(len(grammar.arcs)), key=lambda n: grammar.arcs[n].weight)
     weight = grammar.arcs[dearest].weight
     steps += [
-        Step(
+        Slide(
             "Each path of G from the start to a double ring is a sentence, and its cost is the "
             "sum of the costs on the way.",
             [plain, plain, plain, View(list(grammar.finals), [dearest])],
             [Fact("The marked arc's cost", [f"{number(weight)} = −ln {_chance(weight)}"])],
         ),
-        Step(
+        Slide(
             "The tree asks questions about a phone and its context, and its leaves are the tied "
             "states: the sounds that the acoustic model can score.",
             [plain, plain, View(list(range(len(panes[2].lines)))), plain],

@@ -10,7 +10,7 @@ from cdgraph.teaching.algorithms.minimize import minimize
 from cdgraph.teaching.chapters.composition import narrate, pairs
 from cdgraph.teaching.chapters.determinization import fresh
 from cdgraph.teaching.material import Material
-from cdgraph.teaching.story import HIDDEN, Chapter, Scene, Step, View, drawn, quoted
+from cdgraph.teaching.story import HIDDEN, Chapter, Scene, Slide, View, drawn, quoted
 
 
 def lookahead(material: Material) -> Chapter:
@@ -40,14 +40,14 @@ def lookahead(material: Material) -> Chapter:
         f"Of these {plain.machine.num_states} pairs, {len(dead)} led to no final state: plain "
         "composition found out too late that G has none of the words ahead."
     )
-    steps.append(Step(says, [whole, whole, marked, HIDDEN]))
+    steps.append(Slide(says, [whole, whole, marked, HIDDEN]))
     for step in narrate(lexicon, grammar, careful, skipping):
         steps.append(step._replace(views=[*step.views[:2], marked, step.views[2]]))
     says = (
         f"Lookahead made {careful.machine.num_states} pairs in place of "
         f"{plain.machine.num_states}, and lost no path; the bigger the lexicon, the more it saves."
     )
-    steps.append(Step(says, [whole, whole, marked, whole]))
+    steps.append(Slide(says, [whole, whole, marked, whole]))
     idea = (
         "After determinization a word is written late, so composition walks into words that the "
         "grammar does not allow there. Lookahead first asks whether any word that L can write "

@@ -11,7 +11,7 @@ from cdgraph.teaching.story import (
     Chapter,
     Fact,
     Scene,
-    Step,
+    Slide,
     View,
     drawn,
     few,
@@ -26,12 +26,12 @@ def minimization(material: Material) -> Chapter:
     names = [_name(number) for number in range(len(run.blocks))]
     panes = [drawn("det(L)", 0, machine), drawn("min(det(L))", 0, run.machine, names)]
 
-    def step(says: str, block: Block, blocks: list[Block], queue: list[int]) -> Step:
+    def step(says: str, block: Block, blocks: list[Block], queue: list[int]) -> Slide:
         arcs = [index for state in block for index, _ in machine.leaving(state)]
         view = View(block, arcs, blocks=_colours(blocks))
         items = [f"{names[n]} = {_set(states)}" for n, states in enumerate(blocks)]
         facts = [Fact("Blocks", few(items, 16)), Fact("Queue", few([names[n] for n in queue]))]
-        return Step(says, [view, HIDDEN], facts)
+        return Slide(says, [view, HIDDEN], facts)
 
     says = "Begin by hoping that all final states are alike, and all the others too."
     queue = [number for number, block in enumerate(run.first_blocks) if len(block) > 1]
@@ -59,11 +59,11 @@ def minimization(material: Material) -> Chapter:
             )
             arcs = [index for index, _ in run.machine.leaving(number)]
             before = step(says, block, run.blocks, []).views[0]
-            steps.append(Step(says, [before, View([number], arcs, blocks=colours)], facts))
+            steps.append(Slide(says, [before, View([number], arcs, blocks=colours)], facts))
     says = f"No block can be split, and {size_of(machine)} have become {size_of(run.machine)}."
     if run.machine.num_states == machine.num_states:
         says = "Every block is one state: no two of your words end alike, so det(L) was minimal."
-    steps.append(Step(says, [View(blocks=_colours(run.blocks)), View(blocks=colours)], facts))
+    steps.append(Slide(says, [View(blocks=_colours(run.blocks)), View(blocks=colours)], facts))
     idea = (
         "Determinization shares the beginnings of words, and minimization shares their ends. It "
         "sorts the states into blocks, here shown by colour, and splits a block whenever its "

@@ -9,7 +9,7 @@ from pywrapfst import Arc
 from cdgraph.base.errors import CdgraphError
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.verification.reference.operations import EPSILON, symbol_table
-from cdgraph.verification.reference.phones import END, START, Sound, Sounds, Tags
+from cdgraph.verification.reference.phones import END, START, ContextDependentPhone, PhoneHmms, Tags
 from cdgraph.verification.reference.words import Phones
 
 WAIT = "#-1"
@@ -21,19 +21,19 @@ Window = tuple[int, ...]
 
 
 def context_transducer(
-    fst: pynini.Fst, phones: Phones, sounds: Sounds, speakers: Sequence[Tags]
-) -> tuple[pynini.Fst, dict[int, Sound]]:
-    """C for the phone sequences that `fst` reads, and the sound of each of its input labels.
+    fst: pynini.Fst, phones: Phones, hmms: PhoneHmms, speakers: Sequence[Tags]
+) -> tuple[pynini.Fst, dict[int, ContextDependentPhone]]:
+    """C for the phone sequences that `fst` reads, and what each of its input labels stands for.
 
-    A state remembers a speaker and the last phones that were written. An arc writes one more,
-    which fills the window, and reads the sound of the phone at its centre: `T/4,9,12` is T with
+    A state remembers a speaker and the last phones that were written. An arc writes one more, which
+    fills the window, and reads the context-dependent phone at its centre: `T/4,9,12` is T with
     three tied states. So input lags behind output, and catches up at the end. Disambiguation
     symbols pass through on loops.
     """
-    model = sounds.model
+    model = hmms.model
     left, right = model.tree.reach
     inputs, outputs = symbol_table([]), fst.input_symbols()
-    sound_of: dict[int, Sound] = {}
+    cd_phones: dict[int, ContextDependentPhone] = {}
     C = pynini.Fst()
     states: dict[tuple[int, Window], int] = {}
     arcs: set[tuple[int, int, int, int]] = set()
@@ -52,10 +52,10 @@ def context_transducer(
             label = inputs.add_symbol(WAIT)
         else:
             tags = [{**phones[p], **speakers[speaker]} if p in phones else {} for p in window]
-            sound = sounds.ask(tags, left)
-            numbers = ",".join(str(tied_state) for _, tied_state in sound.tied_states)
-            label = inputs.add_symbol(f"{model.phones[sound.unit]}/{numbers}")
-            sound_of[label] = sound
+            cd_phone = hmms.ask(tags, left)
+            numbers = ",".join(str(tied_state) for _, tied_state in cd_phone.tied_states)
+            label = inputs.add_symbol(f"{model.phones[cd_phone.unit]}/{numbers}")
+            cd_phones[label] = cd_phone
         after = (*window[:left], stand_ins[window[left]], *window[left + 1 :])[1:]
         written = EPSILON if phone == END else phone
         arcs.add((state_of(speaker, memory), label, written, state_of(speaker, after)))
@@ -93,7 +93,7 @@ def context_transducer(
     C.set_start(fork if len(starts) > 1 else starts[0])
     for source, ilabel, olabel, target in sorted(arcs):
         C.add_arc(source, Arc(ilabel, olabel, 0, target))
-    return C.set_input_symbols(inputs).set_output_symbols(outputs), sound_of
+    return C.set_input_symbols(inputs).set_output_symbols(outputs), cd_phones
 
 
 def _stand_ins(phones: Phones, asked: set[str]) -> dict[int, int]:

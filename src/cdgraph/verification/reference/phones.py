@@ -9,8 +9,8 @@ from typing import NamedTuple
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.topology import NO_CLASS
 from cdgraph.base.errors import CdgraphError
-from cdgraph.lexicon.column import ABSENT
-from cdgraph.tree.tree import STATE
+from cdgraph.lexicon.column import ABSENT, Column
+from cdgraph.tree.tree import STATE, Feature
 
 ENTRY, EXIT = 0, -1
 
@@ -20,14 +20,14 @@ START, END = -1, -2
 Tags = Mapping[str, str]
 
 
-class Sound(NamedTuple):
+class ContextDependentPhone(NamedTuple):
     """A unit's number, and each class of its HMM with its tied state."""
 
     unit: int
     tied_states: tuple[tuple[int, int], ...]
 
 
-class Move(NamedTuple):
+class HmmArc(NamedTuple):
     """An arc of a small acceptor of frames, which leads from `ENTRY` to `EXIT`."""
 
     source: int
@@ -37,42 +37,49 @@ class Move(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sounds:
-    """The options are those of `build`."""
+class PhoneHmms:
+    """The HMM of each phone in context. The options are those of `build`."""
 
     model: Model
     transition_scale: float
     self_loop_scale: float
     labels: str
 
-    def ask(self, window: Sequence[Tags], centre: int) -> Sound:
-        """The sound of the phone `window[centre]`."""
-        tree, unit = self.model.tree, self.model.phones.index(window[centre]["unit"])
-        context = {f: window[centre + f.position].get(f.tag, ABSENT) for f in tree.features}
-        hmm = self.model.transitions.topology.hmms[unit]
-        classes = sorted({c for state in hmm for c in state[:2]} - {NO_CLASS})
-        return Sound(unit, tuple((c, tree.tied_state({**context, STATE: str(c)})) for c in classes))
+    def context(self, window: Sequence[Tags], centre: int) -> dict[Feature, str]:
+        """What the tree asks about the phone `window[centre]`, but for the HMM state."""
+        features = (feature for feature in self.model.tree.features if feature != STATE)
+        return {f: window[centre + f.position].get(f.tag, ABSENT) for f in features}
 
-    def hmm(self, sound: Sound) -> Iterator[Move]:
+    def ask(self, window: Sequence[Tags], centre: int) -> ContextDependentPhone:
+        """The tied states of the phone `window[centre]`."""
+        tree, unit = self.model.tree, self.model.phones.index(window[centre]["unit"])
+        context, hmm = self.context(window, centre), self.model.transitions.topology.hmms[unit]
+        classes = sorted({c for state in hmm for c in state[:2]} - {NO_CLASS})
+        tied_states = ((c, tree.tied_state({**context, STATE: str(c)})) for c in classes)
+        return ContextDependentPhone(unit, tuple(tied_states))
+
+    def hmm(self, cd_phone: ContextDependentPhone) -> Iterator[HmmArc]:
         """As in Kaldi, a state's self-loop comes after the transition that leaves the state.
 
         The choice between staying and leaving has the self-loop scale, and the choice among the
-        ways of leaving has the transition scale.
+        forward transitions has the transition scale.
         """
-        last = after = len(self.model.transitions.topology.hmms[sound.unit]) - 1
+        last = after = len(self.model.transitions.topology.hmms[cd_phone.unit]) - 1
         for state in range(last):
-            transitions = self._transitions(sound, state)
+            transitions = self._transitions(cd_phone, state)
             loops = [(label, p) for target, label, p in transitions if target == state and label]
             leaving = max(1 - sum(p for _, p in loops), 1e-10)
             for target, label, probability in transitions:
                 if target == state:
                     continue
                 after += 1
-                yield Move(state, after, label, _cost(probability / leaving, self.transition_scale))
+                yield HmmArc(
+                    state, after, label, _cost(probability / leaving, self.transition_scale)
+                )
                 for loop, staying in loops:
-                    yield Move(after, after, loop, _cost(staying, self.self_loop_scale))
+                    yield HmmArc(after, after, loop, _cost(staying, self.self_loop_scale))
                 onward = EXIT if target == last else target
-                yield Move(after, onward, 0, _cost(leaving, self.self_loop_scale))
+                yield HmmArc(after, onward, 0, _cost(leaving, self.self_loop_scale))
 
     def name(self, label: int) -> str:
         """`17:T.0>1` is transition-id 17, from state 0 of T to state 1. `s4` is tied state 4."""
@@ -82,25 +89,27 @@ class Sounds:
         unit, state, _, _ = transitions.tuples[transitions.tuple_of[label]]
         return f"{label}:{self.model.phones[unit]}.{state}>{transitions.target_of[label]}"
 
-    def _transitions(self, sound: Sound, state: int) -> list[tuple[int, int, float]]:
-        """The target, label and probability of each way out of a state. Label 0 reads no frame."""
+    def _transitions(
+        self, cd_phone: ContextDependentPhone, state: int
+    ) -> list[tuple[int, int, float]]:
+        """The target, label and probability of each transition of a state. Label 0 is no frame."""
         transitions = self.model.transitions
-        forward_class, loop_class, untrained = transitions.topology.hmms[sound.unit][state]
+        forward_class, loop_class, untrained = transitions.topology.hmms[cd_phone.unit][state]
         if forward_class == NO_CLASS:
             return [(target, 0, probability) for target, probability in untrained]
-        forward, loop = (dict(sound.tied_states)[c] for c in (forward_class, loop_class))
-        if (first := self._first_ids.get((sound.unit, state, forward, loop))) is None:
+        forward, loop = (dict(cd_phone.tied_states)[c] for c in (forward_class, loop_class))
+        if (first := self._first_ids.get((cd_phone.unit, state, forward, loop))) is None:
             raise CdgraphError(
-                f"the model has no state {state} of {self.model.phones[sound.unit]!r} with the "
+                f"the model has no state {state} of {self.model.phones[cd_phone.unit]!r} with the "
                 "tied state that the tree gives",
                 "Use a tree and a model that come from one training run.",
             )
-        ways = []
+        found = []
         for number, (target, _) in enumerate(untrained, first):
             tied_state = loop if target == state else forward
             label = tied_state + 1 if self.labels == "tied-states" else number
-            ways.append((target, label, math.exp(transitions.log_probs[number])))
-        return ways
+            found.append((target, label, math.exp(transitions.log_probs[number])))
+        return found
 
     @cached_property
     def _first_ids(self) -> dict[tuple[int, ...], int]:
@@ -108,5 +117,13 @@ class Sounds:
         return dict(zip(map(tuple, tuples.tolist()), firsts.tolist(), strict=True))
 
 
+def tags_of(columns: Mapping[str, Column], row: int, speaker: Tags) -> Tags:
+    """The tags of a row's phone, and those of its speaker."""
+    return {**{tag: column.value(row) for tag, column in columns.items()}, **speaker}
+
+
 def _cost(probability: float, scale: float) -> float:
     return -scale * math.log(probability) if probability else math.inf
+
+
+Sounds = PhoneHmms

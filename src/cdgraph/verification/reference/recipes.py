@@ -13,7 +13,7 @@ from cdgraph.lexicon.tagging.units import unit_tags
 from cdgraph.verification.reference.context import context_transducer
 from cdgraph.verification.reference.hmms import hmm_transducer
 from cdgraph.verification.reference.operations import compose, determinize, minimize
-from cdgraph.verification.reference.phones import Sounds, Tags
+from cdgraph.verification.reference.phones import PhoneHmms, Tags
 from cdgraph.verification.reference.words import (
     grammar_transducer,
     tagged_transducer,
@@ -25,37 +25,37 @@ Speakers = Sequence[Tags]
 
 
 def tree_first(
-    tagged: TaggedLexicon, grammar: Grammar, sounds: Sounds, speakers: Speakers
+    tagged: TaggedLexicon, grammar: Grammar, hmms: PhoneHmms, speakers: Speakers
 ) -> Stages:
     """H∘min(det(C∘L))∘G. The tree meets each phone while its word is still known."""
     _check_words(tagged, grammar)
     G = grammar_transducer(grammar, tagged.lexicon)
-    L, phones = tagged_transducer(tagged, sounds.model, G, asked_tags(sounds.model.tree))
-    C, sound_of = context_transducer(L, phones, sounds, speakers)
+    L, phones = tagged_transducer(tagged, hmms.model, G, asked_tags(hmms.model.tree))
+    C, cd_phones = context_transducer(L, phones, hmms, speakers)
     CL = compose(C, L)
     det = determinize(CL)
     smallest = minimize(det)
     CLG = _not_empty(compose(smallest, G), grammar)
-    H = hmm_transducer(C, sound_of, sounds)
+    H = hmm_transducer(C, cd_phones, hmms)
     stages = {"L": L, "C": C, "C∘L": CL, "det": det, "min": smallest, "G": G, "∘G": CLG}
     return {**stages, "H": H, "H∘": compose(H, CLG)}
 
 
 def grammar_first(
-    tagged: TaggedLexicon, grammar: Grammar, sounds: Sounds, speakers: Speakers
+    tagged: TaggedLexicon, grammar: Grammar, hmms: PhoneHmms, speakers: Speakers
 ) -> Stages:
     """H∘min(C∘det(L∘G)). The tree meets the phones after words have come to share them."""
-    _check_names_suffice(tagged, sounds.model, speakers)
+    _check_names_suffice(tagged, hmms.model, speakers)
     _check_words(tagged, grammar)
     G = grammar_transducer(grammar, tagged.lexicon)
-    L, phones = tagged_transducer(tagged, sounds.model, G, shown=())
+    L, phones = tagged_transducer(tagged, hmms.model, G, shown=())
     L, G = with_back_off(L, G)
     LG = _not_empty(compose(L, G), grammar)
     det = determinize(LG)
-    C, sound_of = context_transducer(det, phones, sounds, speakers)
+    C, cd_phones = context_transducer(det, phones, hmms, speakers)
     CLG = compose(C, det)
     smallest = minimize(CLG)
-    H = hmm_transducer(C, sound_of, sounds)
+    H = hmm_transducer(C, cd_phones, hmms)
     stages = {"L": L, "G": G, "L∘G": LG, "det": det, "C": C, "C∘": CLG, "min": smallest}
     return {**stages, "H": H, "H∘": compose(H, smallest)}
 

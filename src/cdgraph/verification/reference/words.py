@@ -16,8 +16,9 @@ from cdgraph.lexicon.tagging.labels import Label
 from cdgraph.lexicon.tagging.tags import TaggedLexicon
 from cdgraph.lexicon.transducer import lexicon_transducer
 from cdgraph.verification.reference.operations import EPSILON, symbol_table
+from cdgraph.verification.reference.phones import Tags, tags_of
 
-Phones = dict[int, dict[str, str]]
+Phones = dict[int, Tags]
 """The tags of each label that is a phone. Any other label is a disambiguation symbol."""
 
 
@@ -42,7 +43,7 @@ def tagged_transducer(
 
     inputs, phones, labels = symbol_table([]), Phones(), [EPSILON] * tagged.edge_row
     for row in [tagged.silence_row, *rows] if tagged.lexicon.silence else rows:
-        tags = {tag: column.value(row) for tag, column in tagged.columns.items()}
+        tags = tags_of(tagged.columns, row, {})
         name = Label(tags[UNIT], {tag: tags[tag] for tag in shown if tags[tag] != ABSENT})
         labels[row] = inputs.add_symbol(str(name))
         phones[labels[row]] = tags
