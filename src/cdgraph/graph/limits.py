@@ -9,7 +9,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.buffers import MAX_INDEX, CapacityError
-from cdgraph.fst.lookahead.matcher import Matcher
+from cdgraph.fst.lookahead.matcher import GrammarMatcher
 from cdgraph.fst.templates import Templates
 
 _GIGABYTE = 1e9
@@ -66,7 +66,7 @@ class Budget:
         return f"{self.bytes / _GIGABYTE:.2f} GB"
 
 
-def estimate_arcs(matcher: Matcher, templates: Templates, segments_per_phone: float) -> int:
+def estimate_arcs(matcher: GrammarMatcher, templates: Templates, segments_per_phone: float) -> int:
     """About how many arcs a graph will have, to two figures.
 
     Each grammar state has its own silence, the end of the word before it, and its fan of word

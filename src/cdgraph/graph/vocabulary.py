@@ -10,7 +10,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, warn
 from cdgraph.fst.flat import Ints
-from cdgraph.fst.lookahead.matcher import Matcher
+from cdgraph.fst.lookahead.matcher import GrammarMatcher
 from cdgraph.fst.lookahead.reachability import Lookahead
 from cdgraph.grammar.grammar import Grammar
 
@@ -63,7 +63,7 @@ class Vocabulary:
             warn(f"{message} {self._case_hint(missing)}".rstrip(), grammar.path)
 
     def print_outputs(
-        self, matcher: Matcher, lexicon: Lookahead, words: Sequence[str]
+        self, matcher: GrammarMatcher, lexicon: Lookahead, words: Sequence[str]
     ) -> list[str]:
         """Give `matcher` the labels of `outputs`. The result is `words` and any that it lacked."""
         if not self.outputs:

@@ -29,7 +29,20 @@ Show = Callable[[str], None]
 def demo(out: StrPath = "out/demo", *, show: Show = print) -> Graph:
     """Build a voice assistant's graph, explain it, recognise speech, and write the lesson page.
 
-    Files go to the directory `out`, and text to `show`.
+    Recognition is left out, with a note, unless the `speech` extra is installed.
+
+    Args:
+        out: The directory for the graph, the recordings and the lesson.
+        show: Takes the text, a line or a paragraph at a time.
+
+    Returns:
+        The assistant's graph.
+
+    Example:
+        >>> text = []
+        >>> graph = cdgraph.demo("demo", show=text.append)
+        >>> "kitchen" in graph.words
+        True
     """
     out, grammars = Path(out), resources.examples("grammars")
     lexicon = resources.examples("lexicons") / "assistant.yaml"

@@ -16,7 +16,7 @@ import numpy as np
 from cdgraph.base.jit import helper, in_place_kernel
 from cdgraph.fst.buffers import MAX_INDEX, CapacityError, add_arc, with_capacity
 from cdgraph.fst.flat import FlatFst, Ints
-from cdgraph.fst.lookahead.matcher import Matcher
+from cdgraph.fst.lookahead.matcher import GrammarMatcher
 from cdgraph.fst.lookahead.queue import PairQueue, enqueue, next_history
 from cdgraph.fst.lookahead.reachability import Lookahead, narrow
 from cdgraph.fst.lookahead.register import Register, register_state, resolve_starts
@@ -43,7 +43,7 @@ class _Walk(NamedTuple):
     memos: np.ndarray
 
 
-def compose(lexicon: Lookahead, matcher: Matcher, *, most: int = MAX_INDEX) -> FlatFst:
+def compose(lexicon: Lookahead, matcher: GrammarMatcher, *, most: int = MAX_INDEX) -> FlatFst:
     """Compose with the matcher's grammar. Raises `CapacityError` beyond `most` arcs."""
     if matcher.start < 0:
         return EMPTY
@@ -64,7 +64,7 @@ def compose(lexicon: Lookahead, matcher: Matcher, *, most: int = MAX_INDEX) -> F
 
 @in_place_kernel
 def _compose(
-    lexicon: Lookahead, matcher: Matcher, queue: PairQueue, walk: _Walk, out: Register
+    lexicon: Lookahead, matcher: GrammarMatcher, queue: PairQueue, walk: _Walk, out: Register
 ) -> bool:
     """Gives whether there are dead ends, which takes a lexicon that restricts the word order."""
     enqueue(queue, matcher, lexicon.fst.start, matcher.start)
@@ -83,7 +83,7 @@ def _compose(
 @helper
 def _expand(
     lexicon: Lookahead,
-    matcher: Matcher,
+    matcher: GrammarMatcher,
     queue: PairQueue,
     walk: _Walk,
     out: Register,
@@ -152,7 +152,7 @@ def _advance(lexicon: Lookahead, indices: Ints, frame: np.record) -> tuple[int, 
 
 
 @helper
-def _key(matcher: Matcher, history: int, low: int, high: int) -> int:
+def _key(matcher: GrammarMatcher, history: int, low: int, high: int) -> int:
     """What a state's future depends on. With one match left, that is not the grammar state."""
     if high - low > 1:
         return -1 - history
@@ -160,7 +160,7 @@ def _key(matcher: Matcher, history: int, low: int, high: int) -> int:
 
 
 @helper
-def _final(lexicon: Lookahead, matcher: Matcher, state: int, low: int) -> float:
+def _final(lexicon: Lookahead, matcher: GrammarMatcher, state: int, low: int) -> float:
     if matcher.indices[low] != lexicon.indices[END]:  # the lowest index of all
         return np.inf
     return np.float64(lexicon.fst.finals[state]) + matcher.arcs[low].weight

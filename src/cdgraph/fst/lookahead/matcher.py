@@ -12,7 +12,7 @@ from cdgraph.fst.lookahead.word_ends import BACK_OFF, END, STAY
 from cdgraph.fst.ops import connect, without_arcs
 
 
-class Matcher(NamedTuple):
+class GrammarMatcher(NamedTuple):
     """An arc for each word-end label that a grammar state takes, relabelled to that label's index.
 
     A word gives one arc for each pronunciation, an epsilon gives one for `BACK_OFF`, and a final
@@ -26,7 +26,7 @@ class Matcher(NamedTuple):
     back_off: int  # the index of `BACK_OFF`
 
 
-def make_matcher(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> Matcher:
+def make_matcher(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> GrammarMatcher:
     """`words[label]` is the lexicon's word for an input label of the grammar.
 
     It is 0 for epsilon, and -1 for a word that the lexicon lacks, whose arcs are left out.
@@ -39,7 +39,7 @@ def make_matcher(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> Matcher:
     keys, arc_ids = np.empty(total, np.int64), np.empty(total, np.int32)
     _add_matcher_arcs(lexicon, grammar, words, keys, arc_ids, builder)
     _, offsets, arcs, _ = builder.finished(grammar.start)
-    return Matcher(
+    return GrammarMatcher(
         grammar.start, offsets, arcs, arcs["ilabel"].copy(), int(lexicon.indices[BACK_OFF])
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from cdgraph.base.jit import helper
 from cdgraph.fst.buffers import InternTable, Longs, intern, put, size, sort_by_key
 from cdgraph.fst.flat import Ints
-from cdgraph.fst.lookahead.matcher import Matcher
+from cdgraph.fst.lookahead.matcher import GrammarMatcher
 from cdgraph.fst.lookahead.reachability import search
 
 _TAKEN, _ROUND_END, _QUEUED = range(3)
@@ -43,7 +43,7 @@ class PairQueue(NamedTuple):
 
 
 @helper
-def enqueue(queue: PairQueue, matcher: Matcher, segment_start: int, history: int) -> int:
+def enqueue(queue: PairQueue, matcher: GrammarMatcher, segment_start: int, history: int) -> int:
     """The number of a pair. A new one waits for its history's turn."""
     put(queue.pairs, segment_start)
     put(queue.pairs, history)

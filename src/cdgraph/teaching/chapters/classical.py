@@ -15,16 +15,7 @@ from cdgraph.teaching.algorithms.minimize import minimize
 from cdgraph.teaching.chapters.composition import pairs
 from cdgraph.teaching.chapters.determinization import twin
 from cdgraph.teaching.material import Material
-from cdgraph.teaching.story import (
-    HIDDEN,
-    Chapter,
-    Fact,
-    Scene,
-    Slide,
-    View,
-    drawn,
-    quoted,
-)
+from cdgraph.teaching.story import HIDDEN, Chapter, Fact, Scene, Slide, View, drawn, quoted
 from cdgraph.tree.text import format_question
 from cdgraph.tree.tree import LEAF, Condition, Feature, Question, Tree
 

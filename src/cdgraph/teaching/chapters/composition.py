@@ -2,14 +2,7 @@
 
 from collections.abc import Iterator
 
-from cdgraph.teaching.algorithms.compose import (
-    END,
-    Composition,
-    Move,
-    compose,
-    next_labels,
-    taken,
-)
+from cdgraph.teaching.algorithms.compose import END, Composition, Move, compose, next_labels, taken
 from cdgraph.teaching.algorithms.lexicon import word_loop
 from cdgraph.teaching.algorithms.machine import Event, Machine
 from cdgraph.teaching.material import Material

@@ -3,12 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from cdgraph.teaching.algorithms.determinize import (
-    Determinization,
-    Member,
-    Merge,
-    determinize,
-)
+from cdgraph.teaching.algorithms.determinize import Determinization, Member, Merge, determinize
 from cdgraph.teaching.algorithms.lexicon import Pronunciation, word_loop
 from cdgraph.teaching.algorithms.machine import Event, Machine
 from cdgraph.teaching.material import Material

@@ -4,13 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cdgraph.teaching.algorithms.compose import compose
-from cdgraph.teaching.algorithms.context import (
-    WAITING,
-    Walk,
-    Window,
-    apply_tree,
-    hmm_contexts,
-)
+from cdgraph.teaching.algorithms.context import WAITING, Walk, Window, apply_tree, hmm_contexts
 from cdgraph.teaching.algorithms.determinize import determinize
 from cdgraph.teaching.algorithms.lexicon import word_loop
 from cdgraph.teaching.algorithms.machine import EPSILON, Arc, Machine, is_auxiliary
@@ -36,7 +30,7 @@ from cdgraph.tree.tree import Tree
 _LONGEST_QUESTION = 40
 
 
-class Stages(NamedTuple):
+class RecipeStages(NamedTuple):
     lexicon: Machine
     walk: Walk
     determinized: Machine
@@ -45,7 +39,7 @@ class Stages(NamedTuple):
     graph: Machine
 
 
-def stages(material: Material) -> Stages:
+def stages(material: Material) -> RecipeStages:
     loop = word_loop(material.lexicon)
     walk = apply_tree(loop, material.tree)
     determinized = determinize(walk.machine).machine
@@ -53,7 +47,7 @@ def stages(material: Material) -> Stages:
     composed = compose(minimized, material.grammar, lookahead=True).machine
     arcs = [a._replace(input=EPSILON) if is_auxiliary(a.input) else a for a in composed.arcs]
     graph = Machine(composed.num_states, arcs, composed.finals)
-    return Stages(loop.machine, walk, determinized, minimized, composed, graph)
+    return RecipeStages(loop.machine, walk, determinized, minimized, composed, graph)
 
 
 def whole_graph(material: Material) -> Chapter:
