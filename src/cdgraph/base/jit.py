@@ -66,6 +66,8 @@ class _KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file._source_stamp = _digest(function.__module__)
+        index: Any = self._cache_file
+        index._load_index = functools.partial(_unless_outdated, index._load_index)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first set up its whole compiler, which takes half a second and is of no
@@ -82,6 +84,14 @@ class _KernelCache(FunctionCache):
             super().save_overload(sig, data)
         except OSError as error:
             _say_once(f"Compiled kernels cannot be kept in {self.cache_path}: {error.strerror}.")
+
+
+def _unless_outdated(load_index: Callable[[], dict]) -> dict:
+    """An index from another version may name a class or a module that no longer exists."""
+    try:
+        return load_index()
+    except (AttributeError, ImportError):
+        return {}
 
 
 @functools.cache
