@@ -157,10 +157,9 @@ def test_nonterminals_are_refused_by_name(lang, model, tmp_path, cdgraph):
     )
 
 
-@pytest.mark.parametrize("binary", [False, True])
-def test_only_the_start_of_final_mdl_matters(lang, model, tmp_path, binary):
+def test_only_the_start_of_final_mdl_matters(lang, model, tmp_path):
     plain = mkgraph(lang, model, tmp_path / "plain")
-    write_mdl(model / "final.mdl", MODEL.transitions, None, binary=binary)
+    write_mdl(model / "final.mdl", MODEL.transitions, None)
     with (model / "final.mdl").open("ab") as file:
         file.write(
             b"<Nnet3> \ninput-node name=input dim=40\n\n<NumComponents> " + bytes(range(256))

@@ -51,11 +51,10 @@ def test_a_text_model_worked_out_by_hand(tmp_path, newline):
     assert mixtures.variances.tolist() == [[0.5, 1], [0.25, 2]]
 
 
-@pytest.mark.parametrize("binary", [True, False])
-def test_shared_densities_are_exported_with_the_same_scores(tmp_path, binary):
+def test_shared_densities_are_exported_with_the_same_scores(tmp_path):
     rng = np.random.default_rng(0)
     model, frames = toy_model(random_mixtures(rng)), rng.normal(size=(5, 4))
-    write_mdl(tmp_path / "final.mdl", model.transitions, model.mixtures, binary=binary)
+    write_mdl(tmp_path / "final.mdl", model.transitions, model.mixtures)
     transitions, mixtures = read_mdl(tmp_path / "final.mdl")
     assert transitions.fingerprint == model.fingerprint
     assert mixtures.num_densities == len(model.mixtures.densities)
@@ -63,14 +62,28 @@ def test_shared_densities_are_exported_with_the_same_scores(tmp_path, binary):
     assert plain_log_likelihoods(mixtures, frames) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("binary", [True, False])
-def test_a_chain_topology_is_written_with_tuples(tmp_path, binary):
+def test_a_chain_topology_is_written_with_tuples(tmp_path):
     topology = Topology({1: (HmmState(0, 1, ((0, 0.5), (1, 0.5))), FINAL)})
-    write_mdl(tmp_path / "m", TransitionModel(topology, [(1, 0, 3, 4)]), None, binary=binary)
+    write_mdl(tmp_path / "m", TransitionModel(topology, [(1, 0, 3, 4)]), None)
     transitions, mixtures = read_mdl(tmp_path / "m")
     assert b"<Tuples>" in (tmp_path / "m").read_bytes()
     assert (transitions.topology, transitions.tuples.tolist()) == (topology, [[1, 0, 3, 4]])
     assert mixtures is None
+
+
+def test_a_chain_model_in_text_before_a_network(tmp_path):
+    (tmp_path / "m").write_text(
+        "<TransitionModel> <Topology> <TopologyEntry> <ForPhones> 1 </ForPhones>\n"
+        "<State> 0 <ForwardPdfClass> 0 <SelfLoopPdfClass> 1\n"
+        "<Transition> 0 0.5 <Transition> 1 0.5 </State> <State> 1 </State>\n"
+        "</TopologyEntry> </Topology> <Tuples> 1\n1 0 3 4\n</Tuples>\n"
+        "<LogProbs> [ 0 -1 -2 ]\n</LogProbs> </TransitionModel>\n"
+        "<Nnet3> \ninput-node name=input dim=40\n"
+    )
+    transitions, mixtures = read_mdl(tmp_path / "m")
+    assert mixtures is None
+    assert transitions.topology == Topology({1: (HmmState(0, 1, ((0, 0.5), (1, 0.5))), FINAL)})
+    assert transitions.tuples.tolist() == [[1, 0, 3, 4]]
 
 
 def test_what_follows_the_transitions_is_not_read(tmp_path):
@@ -86,8 +99,8 @@ def test_what_follows_the_transitions_is_not_read(tmp_path):
 @pytest.mark.parametrize("binary", [True, False])
 def test_damage_anywhere_is_an_error_or_harmless(tmp_path, binary):
     rng, model, path = np.random.default_rng(0), toy_model(), tmp_path / "final.mdl"
-    write_mdl(path, model.transitions, model.mixtures, binary=binary)
-    whole, refused = path.read_bytes(), 0
+    write_mdl(path, model.transitions, model.mixtures)
+    whole, refused = path.read_bytes() if binary else BY_HAND.encode(), 0
     for at in range(0, len(whole) - 2, 3):
         for damaged in (whole[:at], whole[:at] + rng.bytes(1) + whole[at + 1 :]):
             path.write_bytes(damaged)

@@ -24,11 +24,9 @@ def read_mdl(path: StrPath, *, mixtures: bool = True) -> tuple[TransitionModel, 
         return transitions, _read_mixtures(reader) if has_mixtures else None
 
 
-def write_mdl(
-    path: StrPath, transitions: TransitionModel, mixtures: Mixtures | None, *, binary: bool = True
-) -> None:
+def write_mdl(path: StrPath, transitions: TransitionModel, mixtures: Mixtures | None) -> None:
     """Kaldi shares no densities, so every tied state gets its own copy of those that it uses."""
-    writer = Writer(binary=binary)
+    writer = Writer()
     _write_transitions(writer, transitions)
     if mixtures:
         _write_mixtures(writer, mixtures)
@@ -53,18 +51,14 @@ def _read_transitions(reader: Reader) -> TransitionModel:
 
 def _write_transitions(writer: Writer, transitions: TransitionModel) -> None:
     writer.token("<TransitionModel>")
-    writer.end_line()
     _write_topology(writer, transitions.topology)
     name, width = ("Tuples", 4) if transitions.topology.has_loop_classes else ("Triples", 3)
     writer.token(f"<{name}>")
     writer.integers(len(transitions.tuples))
-    writer.end_line()
     writer.integers(transitions.tuples[:, :width])
-    writer.end_line()
     writer.token(f"</{name}>", "<LogProbs>")
     writer.reals(transitions.log_probs)
     writer.token("</LogProbs>", "</TransitionModel>")
-    writer.end_line()
 
 
 def _read_topology(reader: Reader) -> Topology:
@@ -125,13 +119,6 @@ def _read_text_state(reader: Reader) -> HmmState:
 
 def _write_topology(writer: Writer, topology: Topology) -> None:
     writer.token("<Topology>")
-    writer.end_line()
-    (_write_binary_hmms if writer.is_binary else _write_text_hmms)(writer, topology)
-    writer.token("</Topology>")
-    writer.end_line()
-
-
-def _write_binary_hmms(writer: Writer, topology: Topology) -> None:
     groups, has_loop_classes = topology.groups(), topology.has_loop_classes
     group_of = np.full(max(topology.hmms) + 1, -1)
     for group, phones in enumerate(groups.values()):
@@ -147,25 +134,7 @@ def _write_binary_hmms(writer: Writer, topology: Topology) -> None:
             for target, probability in arcs:
                 writer.integers(target)
                 writer.real(probability)
-
-
-def _write_text_hmms(writer: Writer, topology: Topology) -> None:
-    for hmm, phones in topology.groups().items():
-        writer.token("<TopologyEntry>", "<ForPhones>", *map(str, phones), "</ForPhones>")
-        writer.end_line()
-        for number, (forward, loop, arcs) in enumerate(hmm):
-            writer.token("<State>", str(number))
-            if forward != loop:
-                writer.token("<ForwardPdfClass>", str(forward), "<SelfLoopPdfClass>", str(loop))
-            elif forward != NO_CLASS:
-                writer.token("<PdfClass>", str(forward))
-            for target, probability in arcs:
-                writer.token("<Transition>", str(target))
-                writer.real(probability)
-            writer.token("</State>")
-            writer.end_line()
-        writer.token("</TopologyEntry>")
-        writer.end_line()
+    writer.token("</Topology>")
 
 
 def _read_mixtures(reader: Reader) -> Mixtures:
@@ -209,7 +178,6 @@ def _write_mixtures(writer: Writer, mixtures: Mixtures) -> None:
         is_used = mixtures.weights[span] > 0
         densities, weights = mixtures.densities[span][is_used], mixtures.weights[span][is_used]
         writer.token("<DiagGMM>")
-        writer.end_line()
         for token, values in (
             ("<GCONSTS>", np.log(weights) + constants[densities]),
             ("<WEIGHTS>", weights),
@@ -219,4 +187,3 @@ def _write_mixtures(writer: Writer, mixtures: Mixtures) -> None:
             writer.token(token)
             writer.reals(values)
         writer.token("</DiagGMM>")
-        writer.end_line()

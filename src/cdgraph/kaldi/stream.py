@@ -172,48 +172,30 @@ class Reader:
 
 
 class Writer:
-    """Builds one Kaldi object in memory, as `data`."""
+    """Builds one binary Kaldi object in memory, as `data`."""
 
-    def __init__(self, *, binary: bool = True) -> None:
-        self.is_binary = binary
-        self.data = bytearray(BINARY if binary else b"")
+    def __init__(self) -> None:
+        self.data = bytearray(BINARY)
 
     def token(self, *tokens: str) -> None:
         self.data += "".join(f"{token} " for token in tokens).encode()
 
-    def end_line(self) -> None:
-        if not self.is_binary:
-            self.data += b"\n"
-
     def integers(self, values: ArrayLike) -> None:
         """Single integers, one after another."""
-        values = np.ravel(values)
-        if self.is_binary:
-            sized = np.empty(len(values), _SIZED_INT)
-            sized["size"], sized["value"] = 4, values
-            self.data += sized.tobytes()
-        else:
-            self.token(*map(str, values.tolist()))
+        sized = np.empty(np.size(values), _SIZED_INT)
+        sized["size"], sized["value"] = 4, np.ravel(values)
+        self.data += sized.tobytes()
 
     def packed_integers(self, values: ArrayLike) -> None:
-        """A binary list of integers, as topologies and trees have them."""
+        """A list of integers, as topologies and trees have them."""
         self.integers(np.size(values))
         self.data += np.asarray(values, "<i4").tobytes()
 
     def real(self, value: float) -> None:
-        if self.is_binary:
-            self.data += struct.pack("<bf", 4, value)
-        else:
-            self.token(f"{value:.9g}")
+        self.data += struct.pack("<bf", 4, value)
 
     def reals(self, values: np.ndarray) -> None:
         """A vector or a matrix, in single precision."""
-        values = values.astype("<f4")
-        if self.is_binary:
-            self.token("FV" if values.ndim == 1 else "FM")
-            self.integers(values.shape)
-            self.data += values.tobytes()
-        else:
-            rows = (" ".join(f"{x:.9g}" for x in row) for row in np.atleast_2d(values).tolist())
-            opening = "[ " if values.ndim == 1 else "[\n"
-            self.data += (opening + "\n".join(rows) + " ]\n").encode()
+        self.token("FV" if values.ndim == 1 else "FM")
+        self.integers(values.shape)
+        self.data += values.astype("<f4").tobytes()
