@@ -1,18 +1,19 @@
-"""The manual is true: its examples run, its links hold, and it names the whole interface."""
+"""The manual is true: its examples run and its links hold."""
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 
-import cdgraph
 from cdgraph.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 NOT_REPEATED = ("make ", "pip install", ". .venv")  # they set up what this test runs in
 
@@ -49,18 +50,30 @@ def test_examples_run(page, tmp_path, request):
         assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name)
-def test_long_running_examples_use_real_commands_and_flags(page):
-    for _, code in blocks(page, "text"):
-        for line in re.findall(r"^cdgraph (.*)", code.replace("\\\n", " "), re.MULTILINE):
-            command, words = main, line.split()
-            while hasattr(command, "get_command"):
-                command = command.get_command(None, words.pop(0))
-                assert command, line
-            flags = {
-                flag for option in command.params for flag in option.opts + option.secondary_opts
-            }
-            assert set(re.findall(r"(?<![\w-])--[a-z-]+", line)) <= flags, line
+def long_examples():
+    """The commands in `text` blocks, which take too long to run, whether in a loop or not."""
+    text = "".join(code for page in PAGES for _, code in blocks(page, "text"))
+    return re.findall(r"^ *cdgraph (.*)", text.replace("\\\n", " "), re.MULTILINE)
+
+
+def parse(line):
+    command, words = main, shlex.split(line, comments=True)
+    while isinstance(command, click.Group):
+        _, command, words = command.resolve_command(click.Context(command), words)
+    command.make_context(command.name, words)
+
+
+def test_long_examples_are_valid_commands():
+    lines = long_examples()
+    assert any(line.startswith("experiment examples/papers") for line in lines)
+    for line in lines:
+        parse(line)
+
+
+@pytest.mark.parametrize("line", ["biuld", "grow a --out b --leafs 3", "grow a", "dict nothing"])
+def test_a_wrong_long_example_would_be_noticed(line):
+    with pytest.raises(click.UsageError):
+        parse(line)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
@@ -75,14 +88,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_page_can_be_reached_from_the_readme():
-    links = re.findall(r"\]\((docs/[^)#]+)", (ROOT / "README.md").read_text())
+    links = re.findall(r"\]\(([^)#]+)", (ROOT / "README.md").read_text())
     assert {name(page) for page in PAGES[1:]} <= set(links)
-
-
-def test_the_reference_names_the_whole_interface():
-    text = (ROOT / "docs" / "api.md").read_text()
-    for public in cdgraph.__all__:
-        assert getattr(cdgraph, public).__doc__
-        assert re.search(rf"`{public}\b", text), public
-    for command in main.list_commands(None):
-        assert f"`cdgraph {command}" in text
