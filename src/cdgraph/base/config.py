@@ -1,4 +1,8 @@
-"""YAML in which every scalar is text, and recipes: dataclasses filled from such YAML."""
+"""YAML in which every scalar is text, and recipes: dataclasses filled from such YAML.
+
+msgspec, cattrs and pydantic could do the filling, but each takes ten times as long to import as
+this module or more, and knows a value by its keys, not by its line.
+"""
 
 import dataclasses
 import enum
