@@ -173,7 +173,7 @@ def test_an_input_that_has_changed_or_gone_is_named(built, cdgraph):
     with pytest.warns(CdgraphWarning, match="digits.txt: has changed"):
         assert verify(built, samples=5)
     moved = lexicon.rename(built.parent / "moved.txt")
-    assert "it is gone" in cdgraph("verify", built, fails=True).output
+    assert "no longer there" in cdgraph("verify", built, fails=True).output
     cdgraph("verify", built, "--lexicon", moved, "--samples", 5)
 
 

@@ -4,23 +4,19 @@ import dataclasses
 from collections.abc import Container, Mapping
 from typing import Any
 
-from cdgraph.acoustic.directory import is_model_directory
 from cdgraph.acoustic.model import Model
-from cdgraph.acoustic.transitions import TransitionModel
+from cdgraph.base.cache import Store
 from cdgraph.base.errors import StrPath
-from cdgraph.export.kaldi import check_out, describe_inputs, write_graph
-from cdgraph.grammar.formats.read import as_grammar
+from cdgraph.builders.sources import Given, Sources
+from cdgraph.export.kaldi import check_out, write_graph
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.compiled import CompiledLexicon, Parts, compile_parts
 from cdgraph.graph.graph import Graph
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.limits import Budget
-from cdgraph.graph.topology.hmms import HmmOptions
-from cdgraph.kaldi.models import as_model
-from cdgraph.lexicon.default import as_lexicon, with_spellings
+from cdgraph.graph.options import TRANSITION_IDS
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.lexicon.unknown import with_vosk_unknown
 from cdgraph.tree.tree import Tree
 
 
@@ -32,43 +28,46 @@ def build(
     *,
     tree: Tree | StrPath | None = None,
     speaker_tags: SpeakerTags | None = None,
-    transition_scale: float = 1.0,
-    self_loop_scale: float = 0.1,
-    labels: str = "transition-ids",
+    transition_scale: float | None = None,
+    self_loop_scale: float | None = None,
+    labels: str = TRANSITION_IDS,
     cache: StrPath | None = None,
     max_memory: float | None = None,
     lexicon_options: Mapping[str, Any] | None = None,
     grammar_options: Mapping[str, Any] | None = None,
 ) -> Graph:
-    """Compile a graph and, if `out` is given, write its directory.
+    """Compile a graph from a dictionary, a grammar and a model.
 
-    None stands for CMUdict, and for the English model that is shipped. `tree` takes the place of
-    the model's, which then gives only its phones and their HMMs. With `cache`, the whole lexicon
-    is compiled once and kept there for other grammars.
+    Args:
+        lexicon: A pronunciation dictionary or its file. None is CMUdict.
+        grammar: A grammar's file, a `Grammar`, a `pynini.Fst` or a list of phrases.
+        model: A model or its directory, cdgraph's or Kaldi's. None is the shipped English one.
+        out: The directory to write, if any.
+        tree: Takes the place of the model's tree. The model then gives only phones and HMMs.
+        speaker_tags: The speakers that the graph is for, as in `{"sex": "f"}`. By default, all.
+        transition_scale: Scales the costs of an HMM state's forward transitions. By default 1.
+        self_loop_scale: Scales the costs of staying in a state or leaving it. By default 0.1.
+        labels: The input labels: `transition-ids`, or `tied-states` for a tied state + 1.
+        cache: A directory that keeps the whole compiled lexicon for other grammars.
+        max_memory: Refuse a graph that needs more gigabytes than this.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+        grammar_options: The keywords of `Grammar.from_file`.
+
+    Example:
+        >>> graph = cdgraph.build("lexicons/digits.txt", ["one two", "three"], out="graph")
+        >>> list(graph.words)
+        ['<eps>', 'one', 'two', 'three']
     """
-    options = HmmOptions(
-        transition_scale=transition_scale, self_loop_scale=self_loop_scale, labels=labels
-    )
-    budget = Budget(max_memory)
-    is_kaldis = not isinstance(model, Model | None) and not is_model_directory(model)
-    loaded = model_with_tree(as_model(model, mixtures=not is_kaldis), tree)
-    export = None if is_kaldis and tree is None else loaded
+    sources = Sources(Given.among(locals()), exports_model=True)
+    budget, acoustics = Budget(max_memory), Acoustics.of_model(sources.model, sources.hmm_options)
     if out is not None:
-        check_out(out, export)
-    entries = with_vosk_unknown(as_lexicon(lexicon, lexicon_options), loaded.phones)
-    sentences = as_grammar(grammar, **grammar_options or {})
-    if lexicon is None:
-        entries = with_spellings(entries, sentences.words)
-
-    acoustics = Acoustics.of_model(loaded, options)
-    only = None if cache else set(sentences.words)
+        check_out(out, sources.exported_model)
+    entries, only = sources.lexicon, None if cache else set(sources.grammar.words)
     compiled = compile_entries(entries, acoustics, speaker_tags, budget, cache, only)
-    graph = compiled.compose(sentences, max_memory=max_memory)
+    graph = compiled.compose(sources.grammar, max_memory=max_memory)
     if out is not None:
-        given = {"lexicon": lexicon, "grammar": grammar, "model": model, "tree": tree}
-        write_graph(
-            graph, out, {}, export, **describe_inputs(given, lexicon_options, grammar_options)
-        )
+        manifest = sources.recorded_in(graph._manifest, "lexicon", "grammar", "model", "tree")
+        write_graph(graph, out, manifest, sources.exported_model)
     return graph
 
 
@@ -78,22 +77,33 @@ def compile_lexicon(
     *,
     tree: Tree | StrPath | None = None,
     speaker_tags: SpeakerTags | None = None,
-    transition_scale: float = 1.0,
-    self_loop_scale: float = 0.1,
-    labels: str = "transition-ids",
+    transition_scale: float | None = None,
+    self_loop_scale: float | None = None,
+    labels: str = TRANSITION_IDS,
     cache: StrPath | None = None,
     max_memory: float | None = None,
 ) -> CompiledLexicon:
-    """min(det(C∘L)), to be composed with any number of grammars. The options are `build`'s.
+    """Compile min(det(C∘L)), to be composed with any number of grammars.
 
-    With `cache`, it is saved in that directory, or loaded if the same inputs have been there.
+    Args:
+        lexicon: A pronunciation dictionary or its file. None is CMUdict.
+        model: A model or its directory, cdgraph's or Kaldi's. None is the shipped English one.
+        tree: Takes the place of the model's tree. The model then gives only phones and HMMs.
+        speaker_tags: The speakers that the graph is for, as in `{"sex": "f"}`. By default, all.
+        transition_scale: Scales the costs of an HMM state's forward transitions. By default 1.
+        self_loop_scale: Scales the costs of staying in a state or leaving it. By default 0.1.
+        labels: The input labels: `transition-ids`, or `tied-states` for a tied state + 1.
+        cache: A directory that keeps the result, and gives it back when the same inputs come again.
+        max_memory: Refuse a graph that needs more gigabytes than this.
+
+    Example:
+        >>> digits = cdgraph.compile_lexicon("lexicons/digits.txt")
+        >>> list(digits.compose(["four two"]).words)
+        ['<eps>', 'four', 'two']
     """
-    options = HmmOptions(
-        transition_scale=transition_scale, self_loop_scale=self_loop_scale, labels=labels
-    )
-    loaded = model_with_tree(as_model(model, mixtures=False), tree)
-    entries = with_vosk_unknown(as_lexicon(lexicon), loaded.phones)
-    acoustics = Acoustics.of_model(loaded, options)
+    sources = Sources(Given.among(locals()))
+    acoustics = Acoustics.of_model(sources.model, sources.hmm_options)
+    entries = sources.lexicon_for(())
     return compile_entries(entries, acoustics, speaker_tags, Budget(max_memory), cache)
 
 
@@ -112,22 +122,7 @@ def compile_entries(
 
     if cache is None:
         return CompiledLexicon(acoustics, make())
-    from cdgraph.graph.cache import cached, content_key
-
     settings = dataclasses.replace(lexicon, entries=(), path=None)
     entries = [entry[:-1] for entry in lexicon.entries]  # all but the line number
-    key = content_key(acoustics, entries, settings, speaker_tags or {})
-    return CompiledLexicon(acoustics, cached(Parts, cache, key, make))
-
-
-def model_with_tree(model: Model, tree: Tree | StrPath | None) -> Model:
-    """An untrained model with the phones and HMMs of `model` and the tied states of `tree`."""
-    if tree is None:
-        return model
-    from cdgraph.kaldi.models import load_tree
-
-    tree = load_tree(tree)
-    transitions = TransitionModel.for_tree(model.transitions.topology, tree, model.phones)
-    return dataclasses.replace(
-        model, tree=tree, transitions=transitions, mixtures=None, speaker_means={}
-    )
+    inputs = acoustics.key, entries, settings, speaker_tags or {}
+    return CompiledLexicon(acoustics, Store(cache).value("compiled-lexicon", inputs, Parts, make))

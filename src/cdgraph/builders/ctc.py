@@ -6,16 +6,14 @@ from typing import Any
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.builders.build import compile_entries
-from cdgraph.export.kaldi import check_out, describe_inputs, write_graph
-from cdgraph.grammar.formats.read import as_grammar
+from cdgraph.builders.sources import Given, Sources
+from cdgraph.export.kaldi import check_out, write_graph
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.graph.graph import Graph
 from cdgraph.graph.limits import Budget
 from cdgraph.graph.topology.ctc import ctc_acoustics
-from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens
-from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
+from cdgraph.lexicon.pronounce.tokens import TokenSource
 
 FST_TYPES = ("const", "vector")
 
@@ -35,26 +33,41 @@ def ctc(
     lexicon_options: Mapping[str, Any] | None = None,
     grammar_options: Mapping[str, Any] | None = None,
 ) -> Graph:
-    """Compile a graph whose input labels are token numbers + 1 and, with `out`, write it.
+    """Compile a graph for a CTC model. Its input labels are token numbers + 1.
 
-    Words are spelt by `lexicon`, by the model file `sentencepiece`, or else letter by letter.
-    `blank` and `delimiter` are found by their usual names if not given; "" is no delimiter.
-    If `compact`, two equal tokens need no blank between them, which makes the graph smaller.
+    Args:
+        tokens: The model's tokens: `tokens.txt`, `vocab.json`, or a list of them.
+        grammar: A grammar's file, a `Grammar`, a `pynini.Fst` or a list of phrases.
+        out: The directory to write, if any.
+        lexicon: Each word's tokens. Without it or `sentencepiece`, words are spelt letter by
+            letter.
+        sentencepiece: A SentencePiece model that spells the words.
+        blank: The blank, if it has none of the usual names.
+        delimiter: The token between words, or `""` for none. By default `|` or a space, if there is
+            one.
+        compact: Let two equal tokens follow each other with no blank, which makes the graph
+            smaller.
+        fst_type: The type of OpenFst file: `const` or `vector`.
+        max_memory: Refuse a graph that needs more gigabytes than this.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+        grammar_options: The keywords of `Grammar.from_file`.
+
+    Example:
+        >>> graph = cdgraph.ctc(["<blk>", "|", "a", "e", "t"], ["eat", "tea"])
+        >>> list(graph.words)
+        ['<eps>', 'eat', 'tea']
     """
+    sources, budget = Sources(Given.among(locals())), Budget(max_memory)
     if fst_type not in FST_TYPES:
         raise CdgraphError(f"there is no FST type {fst_type!r}", suggest(fst_type, FST_TYPES))
-    budget, inventory = Budget(max_memory), Tokens.of(tokens, blank=blank, delimiter=delimiter)
     if out is not None:
         check_out(out, None)
-    entries = None if lexicon is None else as_lexicon(lexicon, lexicon_options)
-    sentences = as_grammar(grammar, **grammar_options or {})
-    spelt = spell_in_tokens(inventory, sentences.words[1:], entries, sentencepiece)
-
-    acoustics = ctc_acoustics(inventory, spelt, compact=compact)
-    compiled = compile_entries(spelt, acoustics, None, budget, None, set(sentences.words))
-    graph = dataclasses.replace(compiled.compose(sentences, max_memory=max_memory), _files={})
+    acoustics = ctc_acoustics(sources.tokens, sources.lexicon, compact=compact)
+    only = set(sources.grammar.words)
+    compiled = compile_entries(sources.lexicon, acoustics, None, budget, None, only)
+    graph = dataclasses.replace(compiled.compose(sources.grammar, max_memory=max_memory), _files={})
     if out is not None:
-        given = {"tokens": tokens, "lexicon": lexicon, "sentencepiece": sentencepiece}
-        facts = describe_inputs({**given, "grammar": grammar}, lexicon_options, grammar_options)
-        write_graph(graph, out, {}, None, **facts, fst_type=fst_type)
+        names = "tokens", "lexicon", "sentencepiece", "grammar"
+        manifest = sources.recorded_in(graph._manifest.replace(fst_type=fst_type), *names)
+        write_graph(graph, out, manifest, None)
     return graph

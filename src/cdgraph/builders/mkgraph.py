@@ -5,24 +5,24 @@ from pathlib import Path
 
 import numpy as np
 
-from cdgraph.acoustic.directory import is_model_directory
 from cdgraph.acoustic.model import Model
+from cdgraph.base.cache import Store
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
-from cdgraph.export.kaldi import check_out, describe_sources, write_graph
+from cdgraph.builders.sources import Given, Sources
+from cdgraph.export.kaldi import check_out, mkgraph_files, write_graph
 from cdgraph.fst.flat import FlatFst, Ints
-from cdgraph.fst.ops import without_arcs
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.compiler import Prepared, compose_grammar, noted, prepare
 from cdgraph.graph.context.context import Context
-from cdgraph.graph.graph import Graph, Sizes
+from cdgraph.graph.graph import Graph
 from cdgraph.graph.lexicon.tagging import asked_tags
 from cdgraph.graph.lexicon.transducer import MUTE, mark_transducer
 from cdgraph.graph.limits import Budget
-from cdgraph.graph.topology.hmms import HmmOptions
+from cdgraph.graph.manifest import Sizes
+from cdgraph.graph.options import TRANSITION_IDS, HmmOptions
 from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.kaldi.lang import Lang
-from cdgraph.kaldi.models import load_model
 from cdgraph.lexicon.tagging.units import unit_tags
 
 
@@ -32,32 +32,47 @@ def mkgraph(
     out: StrPath,
     *,
     lm: StrPath | None = None,
-    transition_scale: float = 1.0,
-    self_loop_scale: float = 0.1,
+    transition_scale: float | None = None,
+    self_loop_scale: float | None = None,
     remove_oov: bool = False,
-    labels: str = "transition-ids",
+    labels: str = TRANSITION_IDS,
     cache: StrPath | None = None,
     max_memory: float | None = None,
 ) -> Graph:
-    """Write the graph for `lang` and `model` to `out`, with the files that `mkgraph.sh` puts there.
+    """Compile a graph from a Kaldi lang directory, and write what `mkgraph.sh` writes.
 
-    `lm` is a grammar file to use in the place of `lang/G.fst`.
+    Args:
+        lang: A Kaldi lang directory.
+        model: A model's directory, Kaldi's or cdgraph's.
+        out: The directory to write.
+        lm: A grammar's file, to use in the place of `lang/G.fst`.
+        transition_scale: Scales the costs of an HMM state's forward transitions. By default 1.
+        self_loop_scale: Scales the costs of staying in a state or leaving it. By default 0.1.
+        remove_oov: Leave out the paths with the lang directory's unknown word.
+        labels: The input labels: `transition-ids`, or `tied-states` for a tied state + 1.
+        cache: A directory that keeps the whole compiled lexicon for other grammars.
+        max_memory: Refuse a graph that needs more gigabytes than this.
+
+    Example:
+        >>> import pathlib, pynini
+        >>> pathlib.Path("lang/phones").mkdir(parents=True)
+        >>> for name, text in ("phones.txt", "<eps> 0\\nOW 1"), ("words.txt", "<eps> 0\\noh 1"):
+        ...     _ = pathlib.Path("lang", name).write_text(text)
+        >>> pathlib.Path("lang/phones/disambig.int").touch()
+        >>> for name in "L_disambig.fst", "G.fst":
+        ...     pynini.accep("[1]").closure().optimize().write(f"lang/{name}")
+        >>> list(cdgraph.mkgraph("lang", "src/cdgraph/data/model", "graph").words)
+        ['<eps>', 'oh']
     """
-    options = HmmOptions(
-        transition_scale=transition_scale, self_loop_scale=self_loop_scale, labels=labels
-    )
-    budget, directory = Budget(max_memory), Lang.from_directory(lang)
-    is_ours = is_model_directory(model)
-    loaded = load_model(model, mixtures=is_ours, phones=directory.phones)
-    export = loaded if is_ours else None
-    check_out(out, export)
-    if (Path(model) / "frame_subsampling_factor").exists() and self_loop_scale == 0.1:
+    sources = Sources(Given.among({**locals(), "grammar": lm}), exports_model=True)
+    options, budget = sources.hmm_options, Budget(max_memory)
+    directory, loaded = sources.lang, sources.model
+    check_out(out, sources.exported_model)
+    is_chain = Path(model, "frame_subsampling_factor").exists()
+    if is_chain and options.self_loop_scale == HmmOptions.self_loop_scale:
         warn("chain models need --self-loop-scale 1.0", model)
     vocabulary = Vocabulary(directory.words)
-    grammar = _in_words(Grammar.from_file(lm), vocabulary) if lm else directory.grammar()
-    if remove_oov:
-        is_oov = np.isin(grammar.fst.arcs["olabel"], directory.oov())
-        grammar = Grammar(without_arcs(grammar.fst, is_oov), grammar.words, grammar.path)
+    grammar = _in_words(sources.grammar, vocabulary) if lm else sources.grammar
 
     acoustics = Acoustics.of_model(loaded, options)
     if cache is None:
@@ -66,25 +81,18 @@ def mkgraph(
         lexicon = directory.lexicon(only=used)
         prepared = _prepare(lexicon, directory, loaded, acoustics, vocabulary, budget)
     else:
-        from cdgraph.graph.cache import cached, content_key
-
         lexicon = directory.lexicon()
         tables = directory.phones, directory.words, directory.disambiguators
-        prepared = cached(
+        prepared = Store(cache).value(
+            "compiled-lexicon",
+            (acoustics.key, lexicon, tables),
             Prepared,
-            cache,
-            content_key(acoustics, *lexicon, *tables),
             lambda: _prepare(lexicon, directory, loaded, acoustics, vocabulary, budget),
         )
-    graph = compose_grammar(
-        prepared, grammar, {**acoustics.facts, "remove_oov": remove_oov}, budget
-    )
-
-    files = directory.graph_files()
-    files["num_pdfs"] = f"{loaded.transitions.num_tied_states}\n".encode()
-    files["disambig_tid.int"] = _disambiguation_ids(loaded, len(directory.disambiguators))
-    sources = describe_sources(lang=lang, model=model, grammar=grammar.path)
-    write_graph(graph, out, files, export, sources=sources)
+    graph = compose_grammar(prepared, grammar, acoustics.manifest, budget)
+    manifest = graph._manifest.replace(remove_oov=remove_oov)
+    manifest = sources.recorded_in(manifest, "lang", "model", "grammar")
+    write_graph(graph, out, manifest, sources.exported_model, mkgraph_files(directory, loaded))
     return graph
 
 
@@ -140,8 +148,3 @@ def _in_words(grammar: Grammar, vocabulary: Vocabulary) -> Grammar:
     arcs["ilabel"] = arcs["olabel"] = labels[arcs["ilabel"]]
     words = [*vocabulary.words, *(grammar.words[label] for label in unknown)]
     return Grammar(grammar.fst, words, grammar.path)
-
-
-def _disambiguation_ids(model: Model, count: int) -> bytes:
-    """The labels that Kaldi would have given to the disambiguation symbols before removing them."""
-    return "".join(f"{model.transitions.num_ids + 1 + i}\n" for i in range(count)).encode()

@@ -1,159 +1,295 @@
-"""What a graph is made of, as `draw` and `explain` are told it or find it in `graph.json`."""
+"""The one place that works out what a graph is built from.
+
+`build`, `mkgraph` and `ctc` read their inputs through it and record them. `verify`, `explain`,
+`draw` and `decode` read the same inputs again from that record, and so agree with the builders.
+"""
 
 import dataclasses
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from cdgraph.acoustic.directory import is_model_directory
 from cdgraph.acoustic.model import Model
-from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.acoustic.transitions import TransitionModel
+from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import find
-from cdgraph.builders.build import model_with_tree
-from cdgraph.fst.flat import FlatFst
-from cdgraph.fst.openfst import read_fst
-from cdgraph.fst.symbols import EPSILON, read_symbols
+from cdgraph.fst.ops import without_arcs
+from cdgraph.fst.symbols import read_symbols
 from cdgraph.grammar.formats.read import as_grammar
 from cdgraph.grammar.grammar import Grammar, GrammarSource
-from cdgraph.graph.graph import GRAPH, WORDS, read_manifest
+from cdgraph.grammar.options import GrammarOptions
+from cdgraph.graph.directory import GraphDirectory
+from cdgraph.graph.graph import Graph, check_model, manifest_of
 from cdgraph.graph.lexicon.entries import SpeakerTags, kinds_of_speaker
-from cdgraph.graph.topology.hmms import HmmOptions
-from cdgraph.kaldi.models import as_model, load_model
-from cdgraph.lexicon.default import as_lexicon, with_spellings
+from cdgraph.graph.manifest import Manifest
+from cdgraph.graph.options import TOKENS, HmmOptions
+from cdgraph.kaldi.lang import Lang
+from cdgraph.kaldi.models import as_model, load_model, load_tree
+from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.lexicon.pronounce.tokens import Tokens
+from cdgraph.lexicon.options import LexiconOptions
+from cdgraph.lexicon.prepare import prepare_lexicon
+from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens
+from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
 from cdgraph.lexicon.suggest import missing_word
 from cdgraph.lexicon.syllables import phonology_of
-from cdgraph.lexicon.unknown import with_vosk_unknown
 from cdgraph.tree.tree import Tree
+
+_RIVALS = {"lexicon": "lang", "lang": "lexicon"}
+"""Giving one of these sets the record of the other aside."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Inputs:
-    """Each part is what was given, or else what the `graph` was built from, or else the default.
+class Given:
+    """What the caller gave, by the names of the builders' arguments. None means not given."""
+
+    lexicon: Lexicon | StrPath | None = None
+    lang: StrPath | None = None
+    grammar: "GrammarSource | None" = None
+    model: Model | StrPath | None = None
+    tree: Tree | StrPath | None = None
+    tokens: TokenSource | None = None
+    sentencepiece: StrPath | None = None
+    speaker_tags: SpeakerTags | None = None
+    transition_scale: float | None = None
+    self_loop_scale: float | None = None
+    labels: str | None = None
+    remove_oov: bool | None = None
+    blank: str | None = None
+    delimiter: str | None = None
+    compact: bool | None = None
+    lexicon_options: LexiconOptions | None = None
+    grammar_options: GrammarOptions | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Given":
+        """Those of a public function's arguments that are inputs of a graph."""
+        names = {field.name for field in dataclasses.fields(cls)}
+        return cls(**{name: value for name, value in arguments.items() if name in names})
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Each part is what was `given`, or else what the `graph` was built from, or else the default.
 
     Nothing is read before it is asked for.
     """
 
-    given: Mapping[str, Any]
-    """By the names of `build`'s arguments. None means not given."""
-    graph: StrPath | None = None
+    given: Given
+    graph: Graph | GraphDirectory | None = None
+    exports_model: bool = False
+    """Whether a cdgraph model's mixtures are wanted too, to be written beside the graph."""
+    strict: bool = True
+    """Whether a model that is not the graph's is an error, and not just a warning."""
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Sources":
+        """Those of a public function's arguments, one of which is a `graph`'s directory or None."""
+        graph = arguments["graph"]
+        return cls(Given.among(arguments), None if graph is None else GraphDirectory.open(graph))
 
     @cached_property
-    def manifest(self) -> dict[str, Any]:
-        if self.graph is None:
-            return {}
-        if not find(Path(self.graph, GRAPH)):
-            remedy = "Give the directory that holds HCLG.fst."
-            raise CdgraphError("is not a graph directory", remedy, self.graph)
-        return read_manifest(self.graph)
-
-    @cached_property
-    def finished(self) -> tuple[FlatFst, list[str]]:
-        """The graph in the directory, and its words."""
-        assert self.graph is not None
-        return read_fst(Path(self.graph, GRAPH)), read_symbols(Path(self.graph, WORDS))
+    def manifest(self) -> Manifest:
+        return (self.graph and manifest_of(self.graph)) or Manifest()
 
     def knows(self, name: str) -> bool:
-        """Whether the lexicon, the grammar or the model can be had."""
-        if self.given.get(name) is not None:
+        """Whether a source is given or recorded, or there is no graph and it has a default."""
+        if getattr(self.given, name) is not None:
             return True
-        return name in self._recorded if self.graph else name != "grammar"
+        return name in self._recorded if self.graph else name in ("lexicon", "model")
 
     def source(self, name: str) -> Any:
-        if self.given.get(name) is not None:
-            return self.given[name]
-        if name != "tree" and not self.knows(name):
+        """An object or a path. None is the default lexicon or model, or else no such source."""
+        if (given := getattr(self.given, name)) is not None:
+            return given
+        if name in ("lexicon", "grammar", "model") and not self.knows(name):
             problem = f"does not record its {name}" if self.graph else f"this needs a {name}"
-            raise CdgraphError(problem, f"Give it with --{name}.", self.graph)
+            raise CdgraphError(problem, f"Give it with --{name}.", self._place)
         recorded = self._recorded.get(name)
         if recorded is not None and not find(recorded):
             problem = f"was built from {recorded}, which is no longer there"
-            raise CdgraphError(problem, f"Give its new place with --{name}.", self.graph)
+            raise CdgraphError(problem, f"Give its new place with --{name}.", self._place)
         return recorded
 
-    def options(self, name: str) -> Mapping[str, Any]:
+    def setting(self, name: str) -> Any:
+        given = getattr(self.given, name)
+        return getattr(self.manifest, name) if given is None else given
+
+    def options(self, name: str) -> Any:
         """How to read the lexicon or the grammar. Recorded options go with a recorded file."""
         key = f"{name}_options"
-        recorded = self.manifest.get(key, {}) if self.given.get(name) is None else {}
-        return {**recorded, **(self.given.get(key) or {})}
+        recorded = getattr(self.manifest, key) if getattr(self.given, name) is None else None
+        return {**(recorded or {}), **(getattr(self.given, key) or {})}
+
+    @property
+    def is_ctc(self) -> bool:
+        return self.given.tokens is not None or self.manifest.labels == TOKENS
+
+    @cached_property
+    def lang(self) -> Lang:
+        return Lang.from_directory(self.source("lang"))
 
     @cached_property
     def grammar(self) -> Grammar:
-        source: GrammarSource = self.source("grammar")
-        return as_grammar(source, **self.options("grammar"))
-
-    @cached_property
-    def tokens(self) -> list[str] | None:
-        """The names of a CTC graph's input labels, if its list of tokens is still there."""
-        path = self._recorded.get("tokens")
-        if path is None or not find(path):
-            return None
-        tokens = Tokens.of(path, blank=self.manifest["blank"], delimiter=self.manifest["delimiter"])
-        return [EPSILON, *tokens.names]
+        if self._is_grammar_of_lang():
+            grammar = self.lang.grammar()
+        else:
+            grammar = as_grammar(self.source("grammar"), **self.options("grammar"))
+        if not self.setting("remove_oov"):
+            return grammar
+        oov = {self.lang.words[label] for label in self.lang.oov()}
+        is_oov = np.array([word in oov for word in grammar.words])[grammar.fst.arcs["olabel"]]
+        return dataclasses.replace(grammar, fst=without_arcs(grammar.fst, is_oov))
 
     @cached_property
     def model(self) -> Model:
         self._refuse_ctc()
-        source, lang = self.source("model"), self._recorded.get("lang")
-        phones = lang and (find(Path(self.graph or "", "phones.txt")) or Path(lang, "phones.txt"))
-        if phones and not isinstance(source, Model):
-            model = load_model(source, mixtures=False, phones=read_symbols(phones))
+        source = self.source("model")
+        mixtures = self.exports_model and not self._is_kaldis
+        if self.knows("lang") and not isinstance(source, Model | None):
+            model = load_model(source, mixtures=mixtures, phones=self._phones_of_lang())
         else:
-            model = as_model(source, mixtures=False)
+            model = as_model(source, mixtures=mixtures)
         model = model_with_tree(model, self.source("tree"))
-        if self.manifest.get("model", model.fingerprint) != model.fingerprint:
-            remedy = "Give that one with --model, or build the graph again."
-            raise CdgraphError("the graph was built for another model", remedy, self.graph)
+        if self.graph:
+            check_model(self.graph, model, strict=self.strict)
         return model
+
+    @property
+    def exported_model(self) -> Model | None:
+        """The model, unless Kaldi has a file of it already."""
+        return None if self._is_kaldis and self.source("tree") is None else self.model
 
     @cached_property
     def tree(self) -> Tree:
         """A tree that is given by itself need not fit any model."""
-        from cdgraph.kaldi.models import load_tree
-
         source = self.source("tree")
         return self.model.tree if source is None else load_tree(source)
 
     @cached_property
-    def lexicon(self) -> Lexicon:
-        self._refuse_ctc()
+    def tokens(self) -> Tokens:
+        blank, delimiter = self.setting("blank"), self.setting("delimiter")
+        return Tokens.of(self.source("tokens"), blank=blank, delimiter=delimiter)
+
+    @cached_property
+    def dictionary(self) -> Lexicon:
+        """The lexicon as its file has it."""
         return as_lexicon(self.source("lexicon"), self.options("lexicon"))
 
-    def lexicon_of(self, words: Iterable[str], *, strict: bool = True) -> Lexicon:
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        """The lexicon, prepared for the grammar. For a CTC graph, its phones are tokens."""
+        if not self.is_ctc:
+            return self.lexicon_for(self.grammar.words)
+        has_dictionary = self.given.lexicon is not None or self._recorded.get("lexicon")
+        tokens, dictionary = self.tokens, self.dictionary if has_dictionary else None
+        words = self.grammar.words[1:]
+        return spell_in_tokens(tokens, words, dictionary, self.source("sentencepiece"))
+
+    def lexicon_for(self, words: Iterable[str]) -> Lexicon:
+        """The whole lexicon, prepared for a grammar of these words."""
+        self._refuse_ctc()
+        phones = self.model.phones if self.knows("model") else ()
+        is_default = self.source("lexicon") is None
+        return prepare_lexicon(self.dictionary, words, phones, is_default=is_default)
+
+    def entries_of(self, words: Iterable[str], *, strict: bool = True) -> Lexicon:
         """The entries of some words, to be tagged as in the whole lexicon.
 
         A word that the lexicon lacks is an error if `strict`, and else left out.
         """
         words = list(dict.fromkeys(words))
-        lexicon = self.lexicon
-        if not all(word in lexicon.words for word in words):
-            lexicon = with_vosk_unknown(lexicon, self.model.phones if self.knows("model") else ())
-            if self.source("lexicon") is None:
-                lexicon = with_spellings(lexicon, words)
+        lexicon = self.lexicon_for(words)
         lacking = [word for word in words if word not in lexicon.words]
         if lacking and (strict or lacking == words):
             raise missing_word(lacking[0], lexicon)
         entries = [lexicon.entries[i] for word in words for i in lexicon.words.get(word, ())]
-        return dataclasses.replace(lexicon, entries=entries, phonology=phonology_of(self.lexicon))
+        return dataclasses.replace(lexicon, entries=entries, phonology=phonology_of(lexicon))
 
     @cached_property
     def speakers(self) -> list[dict[str, str]]:
-        tags: SpeakerTags | None = self.given.get("speaker_tags")
-        return (not tags and self.manifest.get("speakers")) or kinds_of_speaker(self.tree, tags)
+        if self.manifest.speakers and not self.given.speaker_tags:
+            return [dict(speaker) for speaker in self.manifest.speakers]
+        return kinds_of_speaker(self.tree, self.given.speaker_tags)
 
     @cached_property
     def hmm_options(self) -> HmmOptions:
-        names = [field.name for field in dataclasses.fields(HmmOptions)]
-        given = {name: self.given[name] for name in names if self.given.get(name) is not None}
-        return HmmOptions(**{n: self.manifest[n] for n in names if n in self.manifest} | given)
+        settings = {f.name: self.setting(f.name) for f in dataclasses.fields(HmmOptions)}
+        return HmmOptions(**{name: value for name, value in settings.items() if value is not None})
+
+    def recorded_in(self, manifest: Manifest, *names: str) -> Manifest:
+        """The manifest with all that is needed to read these sources again, from any folder."""
+        given = {name: getattr(self.given, name) for name in names}
+        if self._is_grammar_of_lang():
+            given["grammar"] = self.grammar.path
+        defaults = {name: None for name, source in given.items() if source is None}
+        options = self.options("grammar")
+        options |= _full_paths({name: options.get(name) for name in ("words", "boost")})
+        if slots := options.get("slots"):
+            options["slots"] = {**slots, **_full_paths(slots)}
+        return manifest.replace(
+            sources=defaults | _full_paths(given),
+            lexicon_options=self.options("lexicon"),
+            grammar_options=options,
+        )
+
+    def warn_of_changes(self) -> None:
+        """Name the recorded files that are newer than the graph."""
+        if not isinstance(self.graph, GraphDirectory):
+            return
+        for name, source in self._recorded.items():
+            path = find(source) if source and getattr(self.given, name, None) is None else None
+            if path and path.is_file() and path.stat().st_mtime > self.graph.path.stat().st_mtime:
+                warn("has changed since the graph was built", path)
+
+    def _is_grammar_of_lang(self) -> bool:
+        if self.given.grammar is not None or not self.knows("lang"):
+            return False
+        recorded, own = self._recorded.get("grammar"), find(self.lang.path / "G.fst")
+        return recorded is None or (own is not None and recorded == str(own.resolve()))
+
+    def _phones_of_lang(self) -> list[str]:
+        """A graph's own copy of `phones.txt` serves, so that its lang directory may be gone."""
+        own = self._place and self.given.lang is None and find(self._place / "phones.txt")
+        return read_symbols(own) if own else self.lang.phones
 
     def _refuse_ctc(self) -> None:
-        if self.manifest.get("labels") == "tokens":
+        if self.is_ctc:
             remedy = "`draw graph` and `draw G` can show it."
-            raise CdgraphError("is a CTC graph, with no phones or tree", remedy, self.graph)
+            raise CdgraphError("is a CTC graph, with no phones or tree", remedy, self._place)
 
     @property
-    def _recorded(self) -> Mapping[str, str | None]:
-        return self.manifest.get("sources", {})
+    def _is_kaldis(self) -> bool:
+        source = self.source("model")
+        return not isinstance(source, Model | None) and not is_model_directory(source)
+
+    @property
+    def _recorded(self) -> dict[str, str | None]:
+        aside = {rival for name, rival in _RIVALS.items() if getattr(self.given, name) is not None}
+        return {name: path for name, path in self.manifest.sources.items() if name not in aside}
+
+    @property
+    def _place(self) -> Path | None:
+        return self.graph.directory if isinstance(self.graph, GraphDirectory) else None
+
+
+def model_with_tree(model: Model, tree: Tree | StrPath | None) -> Model:
+    """An untrained model with the phones and HMMs of `model` and the tied states of `tree`."""
+    if tree is None:
+        return model
+    tree = load_tree(tree)
+    transitions = TransitionModel.for_tree(model.transitions.topology, tree, model.phones)
+    return dataclasses.replace(
+        model, tree=tree, transitions=transitions, mixtures=None, speaker_means={}
+    )
+
+
+def _full_paths(sources: Mapping[str, object]) -> dict[str, str]:
+    paths = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
+    return {name: str((find(path) or Path(path)).resolve()) for name, path in paths.items()}

@@ -7,26 +7,25 @@ import click
 
 from cdgraph.cli.grammars import grammar_options
 from cdgraph.cli.lexicons import lexicon_options
+from cdgraph.graph.options import LABELS, HmmOptions
 
 _SHARED = (
     click.option(
         "--transition-scale",
         type=float,
-        default=1.0,
-        show_default=True,
-        help="Scales the costs of an HMM state's forward transitions.",
+        help="Scales the costs of an HMM state's forward transitions.  "
+        f"[default: {HmmOptions.transition_scale}]",
     ),
     click.option(
         "--self-loop-scale",
         type=float,
-        default=0.1,
-        show_default=True,
-        help="Scales the costs of staying in a state or leaving it. Chain models need 1.0.",
+        help="Scales the costs of staying in a state or leaving it. Chain models need 1.0.  "
+        f"[default: {HmmOptions.self_loop_scale}]",
     ),
     click.option(
         "--labels",
-        type=click.Choice(["transition-ids", "tied-states"]),
-        default="transition-ids",
+        type=click.Choice(LABELS),
+        default=HmmOptions.labels,
         show_default=True,
         help="The graph's input labels. A tied state is written as its number + 1.",
     ),

@@ -7,6 +7,7 @@ import click
 from cdgraph.cli.grammars import grammar_options
 from cdgraph.cli.graphs import parse_speaker_tags
 from cdgraph.cli.lexicons import lexicon_options
+from cdgraph.graph.options import LABELS
 
 
 @click.command()
@@ -26,13 +27,9 @@ from cdgraph.cli.lexicons import lexicon_options
     metavar="TAG=VALUE",
     help="The speakers that the graph is for.",
 )
-@click.option("--transition-scale", type=float, help="As the graph was built.  [else: 1.0]")
-@click.option("--self-loop-scale", type=float, help="As the graph was built.  [else: 0.1]")
-@click.option(
-    "--labels",
-    type=click.Choice(["transition-ids", "tied-states"]),
-    help="The graph's input labels.  [else: transition-ids]",
-)
+@click.option("--transition-scale", type=float, help="As the graph was built.")
+@click.option("--self-loop-scale", type=float, help="As the graph was built.")
+@click.option("--labels", type=click.Choice(LABELS), help="As the graph was built.")
 @click.option("--remove-oov", is_flag=True, default=None, help="If the graph was built with it.")
 @click.option(
     "--samples",

@@ -15,6 +15,7 @@ from cdgraph.base.files import writing, writing_directory
 from cdgraph.base.processes import forked
 from cdgraph.base.progress import log, track
 from cdgraph.base.threads import count_jobs
+from cdgraph.builders.sources import Given, Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
 from cdgraph.corpus.features import stream_features
 from cdgraph.decoding.cmn import recentre
@@ -27,7 +28,7 @@ from cdgraph.decoding.timing import (
     time_words,
 )
 from cdgraph.fst.flat import Floats, Ints
-from cdgraph.graph.graph import read_manifest
+from cdgraph.graph.directory import GraphDirectory
 from cdgraph.kaldi.models import as_model
 from cdgraph.kaldi.tables import format_transcripts
 
@@ -79,11 +80,8 @@ def decode(
 
 
 def _model_of(graph: StrPath) -> str | None:
-    recorded = read_manifest(graph).get("sources", {}).get("model")
-    if recorded is not None and not Path(recorded).exists():
-        problem = f"was built from the model {recorded}, which is no longer there"
-        raise CdgraphError(problem, "Give its new place with --model.", graph)
-    return recorded
+    sources = Sources(Given(), GraphDirectory.open(graph))
+    return sources.source("model") if sources.knows("model") else None
 
 
 def load_for_speech(model: Model | StrPath | None, normalize_means: bool | None) -> Model:

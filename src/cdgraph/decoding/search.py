@@ -13,11 +13,11 @@ from cdgraph.acoustic.gmm.scoring import FRAMES_PER_BLOCK, Scorer
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import CdgraphError, StrPath, require
-from cdgraph.base.files import find
 from cdgraph.fst.flat import FlatFst, Floats, Ints, make_arcs
-from cdgraph.fst.openfst import read_fst, write_fst
-from cdgraph.fst.symbols import read_symbols
-from cdgraph.graph.graph import GRAPH, WORDS, read_manifest
+from cdgraph.fst.openfst import write_fst
+from cdgraph.graph.directory import GraphDirectory
+from cdgraph.graph.graph import check_model
+from cdgraph.graph.options import LABELS, TRANSITION_IDS
 
 _LEAST_ACTIVE = 20  # as in Kaldi
 _ARCS_SAMPLED = 20_000
@@ -75,15 +75,14 @@ class SearchGraph:
     @classmethod
     def from_directory(cls, directory: StrPath, model: Model) -> "SearchGraph":
         """`HCLG.fst` and `words.txt`, from cdgraph or from Kaldi."""
-        directory = Path(directory)
+        graph = GraphDirectory.open(directory)
+        labels = graph.manifest.labels if graph.manifest else TRANSITION_IDS
         try:
-            if not find(directory / GRAPH):
-                raise CdgraphError(
-                    "is not a graph directory", "Give the directory that holds HCLG.fst."
-                )
-            has_transition_ids = _kind_of_labels(directory, model) == "transition-ids"
-            fst, words = read_fst(directory / GRAPH), read_symbols(directory / WORDS)
-            return cls(fst, words, model, has_transition_ids=has_transition_ids)
+            if labels not in LABELS:
+                problem = f"the graph reads {labels}, which this model does not score"
+                raise CdgraphError(problem, _REBUILD)
+            check_model(graph, model)
+            return cls(graph.fst, graph.words, model, has_transition_ids=labels == TRANSITION_IDS)
         except CdgraphError as error:
             raise CdgraphError(
                 error.problem, error.remedy, error.path or directory, error.line
@@ -126,18 +125,6 @@ class SearchGraph:
             self.has_transition_ids and not _follows_hmms(fst, transitions)
         ):
             raise CdgraphError("the graph's input labels are not those of this model", _REBUILD)
-
-
-def _kind_of_labels(directory: Path, model: Model) -> str:
-    manifest = read_manifest(directory)
-    if not manifest:
-        return "transition-ids"
-    labels = manifest.get("labels")
-    if labels not in ("transition-ids", "tied-states"):
-        raise CdgraphError(f"the graph reads {labels}, which this model does not score", _REBUILD)
-    if manifest.get("model") != model.fingerprint:
-        raise CdgraphError("the graph was built for another model", _REBUILD)
-    return labels
 
 
 def _follows_hmms(fst: FlatFst, transitions: TransitionModel) -> bool:

@@ -12,7 +12,7 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find
 from cdgraph.base.text import read_text
 from cdgraph.fst.flat import Ints
-from cdgraph.graph.graph import ALIGN_LEXICON
+from cdgraph.graph.directory import ALIGN_LEXICON
 
 Pronunciations = Mapping[str, Sequence[tuple[int, ...]]]
 """The phone numbers of each word. Those under `NO_WORD`, such as silence, may come anywhere."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, some
-from cdgraph.diagnostics.directories import Tables, check_graph, check_lang, compare_tables
+from cdgraph.diagnostics.directories import SymbolTables, check_graph, check_lang, compare_tables
 from cdgraph.diagnostics.report import Report, count
 from cdgraph.fst.ops import connect, without_arcs
 from cdgraph.grammar.formats.read import as_grammar
@@ -18,10 +18,10 @@ from cdgraph.kaldi.models import load_model
 from cdgraph.lexicon.formats.read import read_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.phones import is_noise
+from cdgraph.lexicon.prepare import UNKNOWN_WORDS, prepare_lexicon
 from cdgraph.lexicon.suggest import Speller
 from cdgraph.lexicon.tagging.tags import TAGS, tag_lexicon, user_tags
 from cdgraph.lexicon.tagging.units import UNIT_NEEDS, match_units, model_symbols, near_units
-from cdgraph.lexicon.unknown import UNKNOWN_WORDS, with_vosk_unknown
 
 MOST_NEAR_MATCHES = 200
 """Near matches are sought for so many missing words."""
@@ -41,14 +41,29 @@ def check(
 ) -> Report:
     """Check each input that is given, and each against the others. Bad input raises nothing.
 
-    The options are those of `Lexicon.from_file` and `Grammar.from_file`.
+    Args:
+        lexicon: A pronunciation dictionary or its file.
+        grammar: A grammar's file, a `Grammar`, a `pynini.Fst` or a list of phrases.
+        model: A model or its directory.
+        lang: A Kaldi lang directory.
+        graph: A graph's directory.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+        grammar_options: The keywords of `Grammar.from_file`.
+
+    Returns:
+        A report of all errors and warnings.
+
+    Example:
+        >>> report = cdgraph.check(lexicon="lexicons/digits.txt", grammar=["one two", "sevven"])
+        >>> "'sevven' (near: 'seven')" in str(report)
+        True
     """
     if all(given is None for given in (lexicon, grammar, model, lang, graph)):
         remedy = "Give any of --lexicon, --grammar, --model, --lang and --graph."
         raise CdgraphError("there is nothing to check", remedy)
     report = Report()
     the_lexicon = the_grammar = the_model = None
-    lang_tables = graph_tables = Tables()
+    lang_tables = graph_tables = SymbolTables()
     if lexicon is not None:
         with report.catching():
             the_lexicon = _check_lexicon(lexicon, lexicon_options or {}, report)
@@ -68,11 +83,12 @@ def check(
             _check_units(the_lexicon, the_model, report)
             _check_tree_tags(the_lexicon, the_model, report)
     if the_grammar and the_lexicon:
-        known = with_vosk_unknown(the_lexicon, the_model.phones if the_model else ()).words
+        phones = the_model.phones if the_model else ()
+        known = prepare_lexicon(the_lexicon, the_grammar.words, phones, is_default=False).words
         _check_coverage(the_grammar, known, "the lexicon", report)
     if the_grammar and lang_tables.words:
         _check_coverage(the_grammar, set(lang_tables.words), f"{lang}/words.txt", report)
-    model_tables = Tables(None, the_model.phones if the_model else None)
+    model_tables = SymbolTables(None, the_model.phones if the_model else None)
     compare_tables(lang_tables, model_tables, report)
     compare_tables(graph_tables, model_tables, report)
     compare_tables(graph_tables, lang_tables, report)
@@ -140,7 +156,7 @@ def _check_grammar(grammar: Grammar, report: Report) -> Grammar:
     return grammar
 
 
-def _check_model(source: Model | StrPath, lang: Tables, report: Report) -> Model:
+def _check_model(source: Model | StrPath, lang: SymbolTables, report: Report) -> Model:
     if isinstance(source, Model):
         model = source
     else:

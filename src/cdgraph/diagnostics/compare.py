@@ -17,7 +17,7 @@ SHOWN = 20
 
 
 @dataclass(frozen=True)
-class Comparison:
+class LexiconDifference:
     """Each pair holds what only the first lexicon has, and what only the second has."""
 
     same: int
@@ -78,8 +78,21 @@ def compare_lexicons(
     ignore_case: bool = False,
     ignore_marks: bool = False,
     lexicon_options: Mapping[str, Any] | None = None,
-) -> Comparison:
-    """How two lexicons differ in words, pronunciations and phones. Marks are stress and tone."""
+) -> LexiconDifference:
+    """Find how two lexicons differ in words, pronunciations and phones.
+
+    Args:
+        first: A pronunciation dictionary or its file.
+        second: Another.
+        ignore_case: Match words in any letter case.
+        ignore_marks: Leave out stress and tone.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+
+    Example:
+        >>> difference = cdgraph.compare_lexicons("lexicons/digits.txt", "lexicons/digits.txt")
+        >>> difference.changed
+        {}
+    """
     a, b = (
         _pronunciations(as_lexicon(lexicon, lexicon_options), ignore_case, ignore_marks)
         for lexicon in (first, second)
@@ -90,7 +103,9 @@ def compare_lexicons(
         {phone for spoken in side.values() for one in spoken for phone in fields(one)}
         for side in (a, b)
     )
-    return Comparison(len(shared) - len(changed), _apart(set(a), set(b)), _apart(*phones), changed)
+    return LexiconDifference(
+        len(shared) - len(changed), _apart(set(a), set(b)), _apart(*phones), changed
+    )
 
 
 def coverage(
@@ -101,9 +116,18 @@ def coverage(
     encoding: str | None = None,
     lexicon_options: Mapping[str, Any] | None = None,
 ) -> Coverage:
-    """How much of a text, a sentence to a line, the lexicon can pronounce.
+    """Count how much of a text the lexicon can pronounce.
 
-    With `ids`, or for a data directory, each line starts with an utterance id.
+    Args:
+        lexicon: A pronunciation dictionary or its file.
+        text: A file with a sentence to a line, a Kaldi data directory, or the sentences themselves.
+        ids: Whether each line starts with an utterance id, as those of a data directory do.
+        encoding: The text's code page, if it is not Unicode.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+
+    Example:
+        >>> cdgraph.coverage("lexicons/digits.txt", ["one two", "two dozen"]).missing
+        {'dozen': 1}
     """
     known, path = set(as_lexicon(lexicon, lexicon_options).words), None
     if isinstance(text, str | os.PathLike):

@@ -17,14 +17,15 @@ from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst_with_symbols
 from cdgraph.fst.ops import connect
 from cdgraph.fst.symbols import read_symbols
-from cdgraph.graph.graph import read_manifest
+from cdgraph.graph.directory import GraphDirectory
+from cdgraph.graph.graph import check_model
 
 Symbols = Sequence[str] | None
 
 _ONE_RUN = "Use files that were made together."
 
 
-class Tables(NamedTuple):
+class SymbolTables(NamedTuple):
     """The symbol tables of a directory, as far as it has them."""
 
     directory: StrPath | None = None
@@ -32,10 +33,10 @@ class Tables(NamedTuple):
     words: Symbols = None
 
 
-def check_lang(directory: StrPath, report: Report) -> Tables:
+def check_lang(directory: StrPath, report: Report) -> SymbolTables:
     directory = Path(directory)
     if not _is_directory(directory, report):
-        return Tables()
+        return SymbolTables()
     phones = _read_table(directory / "phones.txt", report)
     words = _read_table(directory / "words.txt", report)
     if phones and words:
@@ -45,13 +46,13 @@ def check_lang(directory: StrPath, report: Report) -> Tables:
     _check_fst(directory / "L_disambig.fst", phones, words, report)
     if find(directory / "G.fst"):
         _check_fst(directory / "G.fst", words, words, report)
-    return Tables(directory, phones, words)
+    return SymbolTables(directory, phones, words)
 
 
-def check_graph(directory: StrPath, model: Model | None, report: Report) -> Tables:
+def check_graph(directory: StrPath, model: Model | None, report: Report) -> SymbolTables:
     directory = Path(directory)
     if not _is_directory(directory, report):
-        return Tables()
+        return SymbolTables()
     words = _read_table(directory / "words.txt", report)
     path = find(directory / "phones.txt")
     phones = _read_table(path, report) if path else None
@@ -62,10 +63,10 @@ def check_graph(directory: StrPath, model: Model | None, report: Report) -> Tabl
         if model:
             with report.catching():
                 _check_input_labels(directory, fst, model)
-    return Tables(directory, phones, words)
+    return SymbolTables(directory, phones, words)
 
 
-def compare_tables(one: Tables, other: Tables, report: Report) -> None:
+def compare_tables(one: SymbolTables, other: SymbolTables, report: Report) -> None:
     """Phones must have the same numbers. Words matter only if one table is used for the other."""
     kinds: dict[str, Severity] = {"phones": "error", "words": "warning"}
     for kind, severity in kinds.items():
@@ -125,10 +126,9 @@ def _check_fst(path: Path, inputs: Symbols, outputs: Symbols, report: Report) ->
 
 
 def _check_input_labels(directory: Path, fst: FlatFst, model: Model) -> None:
-    remedy = "Build the graph again with this model."
-    if manifest := read_manifest(directory):
-        if manifest.get("model") != model.fingerprint:
-            raise CdgraphError("the graph was built for another model", remedy, directory)
-    elif (last := fst.arcs["ilabel"].max(initial=0)) > model.transitions.num_ids:
+    graph = GraphDirectory.open(directory)
+    check_model(graph, model)
+    last = fst.arcs["ilabel"].max(initial=0)
+    if not graph.manifest and last > model.transitions.num_ids:
         problem = f"the graph reads transition-id {last}, which the model does not have"
-        raise CdgraphError(problem, remedy, directory)
+        raise CdgraphError(problem, "Build the graph again with this model.", directory)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import StrPath, some, warn
-from cdgraph.builders.build import model_with_tree
+from cdgraph.builders.sources import model_with_tree
 from cdgraph.graph.lexicon.entries import kinds_of_speaker
 from cdgraph.graph.lexicon.tagging import asked_tags, tag_for, unit_numbers
 from cdgraph.kaldi.models import as_model
@@ -26,10 +26,20 @@ def homophones(
     tree: Tree | StrPath | None = None,
     lexicon_options: Mapping[str, Any] | None = None,
 ) -> list[list[Entry]]:
-    """The groups of entries, of two words or more, that have the same phones.
+    """Find the groups of entries, of two words or more, that sound the same.
 
-    With a model or a tree, it is the tied states that must be the same, when each word is said by
-    itself between silences. A tree without a model gets the default model's phones and HMMs.
+    Args:
+        lexicon: A pronunciation dictionary or its file.
+        model: With it, not the phones but the tied states must be the same, when each word is said
+            by itself between silences.
+        tree: The same with this tree. Without a model, it gets the shipped one's phones and HMMs.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+
+    Example:
+        >>> from cdgraph import Entry, Lexicon
+        >>> lexicon = Lexicon([Entry("two", ("T", "UW1")), Entry("too", ("T", "UW1"))])
+        >>> [[entry.word for entry in group] for group in cdgraph.homophones(lexicon)]
+        [['two', 'too']]
     """
     lexicon = as_lexicon(lexicon, lexicon_options)
     sounds: Sequence[Hashable] = [entry.phones for entry in lexicon.entries]

@@ -1,4 +1,4 @@
-"""The facts about a finished graph."""
+"""A summary of a finished graph."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,8 +8,7 @@ import numpy as np
 
 from cdgraph.base.errors import StrPath
 from cdgraph.fst.flat import FlatFst
-from cdgraph.graph.directory import read_finished
-from cdgraph.graph.graph import Graph
+from cdgraph.graph.graph import Graph, manifest_of, open_graph
 
 _UNSHOWN = ("format", "version", "model", "exported_model", "sizes", "sources")
 
@@ -29,7 +28,7 @@ class GraphInfo:
     words_in_use: int
     stochasticity: tuple[float, float]
     """The least and the greatest, over the states, of −log of the sum of the probabilities of all
-    ways out. Both are 0 for a stochastic graph."""
+    arcs and the final weight. Both are 0 for a stochastic graph."""
     facts: Mapping[str, Any]
 
     def __str__(self) -> str:
@@ -57,8 +56,17 @@ class GraphInfo:
 
 
 def info(graph: Graph | StrPath) -> GraphInfo:
-    """Sizes, epsilons and stochasticity of a graph's directory, an FST file or a `Graph`."""
-    fst, _, facts, _ = read_finished(graph)
+    """Summarise a graph: its sizes, epsilons, stochasticity and sources.
+
+    Args:
+        graph: A graph's directory, an FST file or a `Graph`.
+
+    Example:
+        >>> cdgraph.info(cdgraph.build("lexicons/digits.txt", ["one two"])).words_in_use
+        2
+    """
+    finished = open_graph(graph)
+    fst, manifest = finished.fst, manifest_of(finished)
     sources, ilabels, olabels = fst.sources(), fst.arcs["ilabel"], fst.arcs["olabel"]
     return GraphInfo(
         states=fst.num_states,
@@ -71,7 +79,7 @@ def info(graph: Graph | StrPath) -> GraphInfo:
         input_labels_in_use=len(np.unique(ilabels[ilabels != 0])),
         words_in_use=len(np.unique(olabels[olabels != 0])),
         stochasticity=_stochasticity(fst, sources),
-        facts=facts,
+        facts=manifest.to_dict() if manifest else {},
     )
 
 

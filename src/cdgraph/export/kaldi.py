@@ -1,60 +1,47 @@
-"""What the commands that build a graph write beside it."""
+"""A graph's directory as Kaldi's decoders and lattice tools read it."""
 
-import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find
-from cdgraph.graph.graph import Files, Graph, exported_files, write_directory
-
-
-def describe_sources(**sources: object) -> dict[str, str]:
-    """The full path of each input that is a file or a directory."""
-    paths = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
-    return {name: str((find(path) or Path(path)).resolve()) for name, path in paths.items()}
-
-
-def describe_inputs(
-    sources: Mapping[str, object],
-    lexicon_options: Mapping[str, Any] | None,
-    grammar_options: Mapping[str, Any] | None,
-) -> dict[str, Any]:
-    """What `graph.json` needs for the inputs to be read again, from any working directory.
-
-    A source that was left to its default is null, and one that was a Python object is absent.
-    """
-    options = dict(grammar_options or {})
-    options |= describe_sources(words=options.get("words"), boost=options.get("boost"))
-    if slots := options.get("slots"):
-        options["slots"] = {**slots, **describe_sources(**slots)}
-    defaults = {name: None for name, source in sources.items() if source is None}
-    return {
-        "sources": defaults | describe_sources(**sources),
-        "lexicon_options": lexicon_options or {},
-        "grammar_options": options,
-    }
+from cdgraph.graph.directory import EXPORTED_MODEL, Files, holds_exported_model, write_directory
+from cdgraph.graph.graph import Graph, graph_files
+from cdgraph.graph.manifest import Manifest
+from cdgraph.kaldi.lang import Lang
 
 
 def check_out(out: StrPath, export: Model | None) -> None:
     """Refuse, before the work, a place that the graph or an exported model cannot go to."""
     if Path(out).exists() and not Path(out).is_dir():
         raise CdgraphError("is not a directory", "Give a directory for the graph.", out)
-    if export and find(Path(out) / "final.mdl") and not exported_files(out):
+    if export and find(Path(out, EXPORTED_MODEL)) and not holds_exported_model(out):
         raise CdgraphError(
             "holds a final.mdl that the graph's own would replace", "Give another directory.", out
         )
 
 
 def write_graph(
-    graph: Graph, out: StrPath, files: Files, export: Model | None, **facts: Any
+    graph: Graph, out: StrPath, manifest: Manifest, export: Model | None, more: Files | None = None
 ) -> None:
-    """Write the graph and, for a model that Kaldi has no file of, its `final.mdl`."""
+    """Write the graph, `more` files and, for a model that Kaldi has no file of, its `final.mdl`."""
+    files = {**graph_files(graph, manifest.replace(exported_model=bool(export))), **(more or {})}
     if export:
         from cdgraph.kaldi.mdl import write_mdl
 
-        parts = export.transitions, export.mixtures
-        files = {**files, "final.mdl": lambda path: write_mdl(path, *parts)}
-    write_directory(graph, out, files, {**facts, "exported_model": export is not None})
+        files[EXPORTED_MODEL] = lambda path: write_mdl(path, export.transitions, export.mixtures)
+    write_directory(out, files)
+
+
+def mkgraph_files(lang: Lang, model: Model) -> Files:
+    """What `mkgraph.sh` puts beside a graph.
+
+    `disambig_tid.int` has the labels that it gives the disambiguation symbols before removing them.
+    """
+    first = model.transitions.num_ids + 1
+    labels = range(first, first + len(lang.disambiguators))
+    return {
+        **lang.graph_files(),
+        "num_pdfs": f"{model.transitions.num_tied_states}\n".encode(),
+        "disambig_tid.int": "".join(f"{label}\n" for label in labels).encode(),
+    }

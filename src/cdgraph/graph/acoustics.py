@@ -1,13 +1,15 @@
 """All that the compiler needs to know about the acoustic side, whatever kind of model it is."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
 from cdgraph.acoustic.model import Model
 from cdgraph.graph.context.context import HmmSegments
 from cdgraph.graph.lexicon.tagging import tag_for
-from cdgraph.graph.topology.hmms import HmmOptions, Hmms
+from cdgraph.graph.manifest import Manifest
+from cdgraph.graph.options import HmmOptions
+from cdgraph.graph.topology.hmms import Hmms
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.tagging.tags import TaggedLexicon
 from cdgraph.tree.tree import Tree
@@ -21,8 +23,8 @@ class Acoustics:
     """The names of the units by number. Number 0 is none."""
     tag: Callable[[Lexicon], TaggedLexicon]
     """Gives a lexicon the tag `unit`, and those that the tree asks about."""
-    facts: Mapping[str, str | float]
-    """What a graph's input labels mean and how they are weighted, for its `graph.json`."""
+    manifest: Manifest
+    """What a graph's input labels mean and how they are weighted."""
     content: bytes = b""
     """Whatever else the graph depends on, for telling whether a stored lexicon still fits."""
 
@@ -34,7 +36,12 @@ class Acoustics:
             Hmms(model, options),
             model.phones,
             functools.partial(tag_for, model=model),
-            {**asdict(options), "model": model.fingerprint},
+            Manifest(**asdict(options), model=model.fingerprint),
             repr((transitions.topology.groups(), model.silence, model.phonology)).encode()
             + transitions.log_probs.tobytes(),
         )
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """All that a cached lexicon depends on here."""
+        return self.content, self.tree.to_text(), self.units, self.manifest

@@ -13,7 +13,8 @@ from cdgraph.grammar.grammar import Grammar, GrammarSource
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.compiler import Prepared, compose_grammar, noted, ready
 from cdgraph.graph.context.context import Context, ContextTables
-from cdgraph.graph.graph import ALIGN_LEXICON, Graph, Sizes
+from cdgraph.graph.directory import ALIGN_LEXICON
+from cdgraph.graph.graph import Graph
 from cdgraph.graph.incremental import IncrementalFst
 from cdgraph.graph.lexicon.entries import (
     LexiconFst,
@@ -24,6 +25,7 @@ from cdgraph.graph.lexicon.entries import (
 )
 from cdgraph.graph.lexicon.loop import num_loop_states
 from cdgraph.graph.limits import Budget
+from cdgraph.graph.manifest import Sizes
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 from cdgraph.lexicon.syllables import phonology_of
 
@@ -56,8 +58,8 @@ class CompiledLexicon:
             from cdgraph.grammar.formats.read import as_grammar
 
             grammar = as_grammar(grammar)
-        facts = {**self._acoustics.facts, "speakers": self._parts.speakers}
-        graph = compose_grammar(self._parts.prepared, grammar, facts, Budget(max_memory))
+        manifest = self._acoustics.manifest.replace(speakers=self._parts.speakers)
+        graph = compose_grammar(self._parts.prepared, grammar, manifest, Budget(max_memory))
         write = functools.partial(write_align_lexicon, self._parts.lexicon_fst, graph.words)
         return dataclasses.replace(graph, _files={ALIGN_LEXICON: write})
 

@@ -4,8 +4,7 @@ The costly steps depend on the lexicon and the model alone. Their result is a `P
 grammar then costs one composition.
 """
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,8 +20,9 @@ from cdgraph.fst.substitute import Substitution
 from cdgraph.fst.templates import Templates
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.graph.context.context import Context
-from cdgraph.graph.graph import Graph, Sizes
+from cdgraph.graph.graph import Graph
 from cdgraph.graph.limits import Budget, estimate_arcs
+from cdgraph.graph.manifest import Manifest, Sizes
 from cdgraph.graph.vocabulary import Vocabulary
 
 Sized = TypeVar("Sized", FlatFst, Substitution)
@@ -50,7 +50,7 @@ def prepare(
 
 
 def compose_grammar(
-    lexicon: Prepared, grammar: Grammar, facts: Mapping[str, Any], budget: Budget
+    lexicon: Prepared, grammar: Grammar, manifest: Manifest, budget: Budget
 ) -> Graph:
     """min(det(C∘L))∘G, with the HMMs and their self-loops put in."""
     lookahead, templates, vocabulary, segments_per_phone, sizes = lexicon
@@ -67,7 +67,7 @@ def compose_grammar(
         del matcher
         layout = Substitution(noted(sizes, "∘G", composed), templates)
     vocabulary.report(grammar, missing)
-    return Graph(noted(sizes, "H∘", layout), words, missing, sizes, facts)
+    return Graph(noted(sizes, "H∘", layout), words, missing, manifest.replace(sizes=sizes))
 
 
 def ready(

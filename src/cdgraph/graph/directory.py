@@ -1,58 +1,91 @@
-"""Reading a finished graph, whoever made it."""
+"""A graph's directory, whoever made it. Nothing else opens or writes one."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.base.files import find, locate
+from cdgraph.base.files import find, locate, writing_directory
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst_with_symbols
 from cdgraph.fst.symbols import read_symbols
-from cdgraph.graph.graph import GRAPH, MANIFEST, WORDS, Graph, read_manifest
+from cdgraph.graph.manifest import Manifest
 
-_SHAPES: dict[str, Any] = {
-    **dict.fromkeys(("sources", "sizes", "lexicon_options", "grammar_options"), dict),
-    **dict.fromkeys(("transition_scale", "self_loop_scale"), int | float),
-    "speakers": list,
-    "labels": str,
-}
+GRAPH, WORDS, MANIFEST, MISSING = "HCLG.fst", "words.txt", "graph.json", "missing-words.txt"
+ALIGN_LEXICON, EXPORTED_MODEL = "phones/align_lexicon.int", "final.mdl"
 
-
-class Finished(NamedTuple):
-    """`facts` are those of `graph.json`, so a graph from another program has none."""
-
-    fst: FlatFst
-    words: Sequence[str]
-    facts: Mapping[str, Any]
-    path: Path | None = None
+Files = Mapping[str, bytes | Callable[[Path], None]]
+"""By name: a file's content, or a function that writes it."""
 
 
-def read_finished(graph: Graph | StrPath, lang: StrPath | None = None) -> Finished:
-    """A `Graph`, a graph's directory or an FST file.
+@dataclass(frozen=True, eq=False)
+class GraphDirectory:
+    """A finished graph on disk. Nothing is read before it is asked for."""
 
-    The words are those in `words.txt` beside it, or else in `lang`, or else attached to it. If
-    there are none, the list is empty.
-    """
-    if isinstance(graph, Graph):
-        return Finished(graph.fst, graph.words, {**graph._facts, "sizes": graph.sizes})
-    path = locate(Path(graph) / GRAPH if Path(graph).is_dir() else graph)
-    fst, _, attached = read_fst_with_symbols(path)
-    tables = [find(Path(place) / WORDS) for place in (path.parent, lang) if place]
-    table = next(filter(None, tables), None)
-    facts = read_manifest(path.parent) if path == find(path.parent / GRAPH) else {}
-    if not _is_sound(facts):
-        raise CdgraphError("is damaged", "Build the graph again.", path.parent / MANIFEST)
-    return Finished(fst, read_symbols(table) if table else attached or [], facts, path)
+    path: Path
+    """The FST's file."""
+    lang: StrPath | None = None
+    """Where to look for `words.txt` if there is none beside the FST."""
+
+    @classmethod
+    def open(cls, graph: StrPath, lang: StrPath | None = None) -> "GraphDirectory":
+        """A graph's directory, or an FST file of any name."""
+        if not Path(graph).is_dir():
+            return cls(locate(graph), lang)
+        if not (path := find(Path(graph, GRAPH))):
+            remedy = f"Give the directory that holds {GRAPH}."
+            raise CdgraphError("is not a graph directory", remedy, graph)
+        return cls(path, lang)
+
+    @property
+    def directory(self) -> Path:
+        return self.path.parent
+
+    @cached_property
+    def manifest(self) -> Manifest | None:
+        """None for a graph that another program made."""
+        return _manifest_in(self.directory) if self.path == find(self.directory / GRAPH) else None
+
+    @property
+    def fst(self) -> FlatFst:
+        return self._content[0]
+
+    @cached_property
+    def words(self) -> Sequence[str]:
+        """Those in `words.txt`, or else those attached to the FST."""
+        tables = (find(Path(place, WORDS)) for place in (self.directory, self.lang) if place)
+        table = next(filter(None, tables), None)
+        if words := read_symbols(table) if table else self._content[2]:
+            return words
+        raise CdgraphError(f"has no {WORDS} beside it", "Put it there.", self.path)
+
+    @cached_property
+    def _content(self) -> tuple[FlatFst, list[str] | None, list[str] | None]:
+        return read_fst_with_symbols(self.path)
 
 
-def _is_sound(facts: Mapping[str, Any]) -> bool:
-    return (
-        all(isinstance(facts[name], kind) for name, kind in _SHAPES.items() if name in facts)
-        and all(isinstance(source, str | None) for source in facts.get("sources", {}).values())
-        and all(isinstance(speaker, dict) for speaker in facts.get("speakers", ()))
-        and all(
-            isinstance(size, list) and list(map(type, size)) == [int, int]
-            for size in facts.get("sizes", {}).values()
-        )
-    )
+def write_directory(directory: StrPath, files: Files) -> None:
+    """Write all of the files or none, and remove those of an earlier graph that they lack."""
+    stale = [MISSING, ALIGN_LEXICON, *[EXPORTED_MODEL] * holds_exported_model(directory)]
+    with writing_directory(directory, last=GRAPH, stale=stale) as aside:
+        for name, content in files.items():
+            (aside / name).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, bytes):
+                (aside / name).write_bytes(content)
+            else:
+                content(aside / name)
+
+
+def holds_exported_model(directory: StrPath) -> bool:
+    """Whether the `final.mdl` in this directory was written together with its graph."""
+    with contextlib.suppress(CdgraphError):
+        if manifest := _manifest_in(Path(directory)):
+            return manifest.exported_model
+    return False
+
+
+def _manifest_in(directory: Path) -> Manifest | None:
+    path = find(directory / MANIFEST)
+    return Manifest.from_file(path) if path else None

@@ -1,32 +1,30 @@
-"""A finished decoding graph, and the directory that holds it."""
+"""A finished decoding graph, in memory or on disk."""
 
 import functools
-import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from cdgraph import __version__
+from cdgraph.acoustic.model import Model
 from cdgraph.base.display import displayed
-from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.base.files import find, read_bytes, writing_directory
+from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import to_pynini, write_fst
 from cdgraph.fst.substitute import Substitution
 from cdgraph.fst.symbols import write_symbols
+from cdgraph.graph.directory import (
+    GRAPH,
+    MANIFEST,
+    MISSING,
+    WORDS,
+    Files,
+    GraphDirectory,
+    write_directory,
+)
+from cdgraph.graph.manifest import Manifest, Sizes
 
 if TYPE_CHECKING:
     import pynini
-
-GRAPH, WORDS, MANIFEST, MISSING = "HCLG.fst", "words.txt", "graph.json", "missing-words.txt"
-ALIGN_LEXICON = "phones/align_lexicon.int"
-FORMAT, VERSION = "cdgraph-graph", 1
-
-Sizes = dict[str, tuple[int, int]]
-"""The states and arcs after each step, in order."""
-Files = Mapping[str, bytes | Callable[[Path], None]]
-"""By name: a file's content, or a function that writes it."""
 
 
 @displayed
@@ -34,22 +32,35 @@ Files = Mapping[str, bytes | Callable[[Path], None]]
 class Graph:
     """A transducer from acoustic labels to `words`.
 
-    `missing_words` are those of the grammar that have no pronunciation, and so no path.
+    Attributes:
+        words: The output symbols by label.
+        missing_words: Those of the grammar that have no pronunciation, and so no path.
+
+    Example:
+        >>> graph = cdgraph.build("lexicons/digits.txt", ["one two", "one zillion"])
+        >>> list(graph.missing_words)
+        ['zillion']
     """
 
     _layout: Substitution
     words: Sequence[str]
     missing_words: Sequence[str]
-    sizes: Sizes
-    _facts: Mapping[str, Any]
+    _manifest: Manifest
     _files: Files = field(default_factory=dict)
 
     @property
+    def sizes(self) -> Sizes:
+        """The states and arcs after each step, in order."""
+        return self._manifest.sizes
+
+    @property
     def num_states(self) -> int:
+        """How many states the graph has."""
         return self._layout.num_states
 
     @property
     def num_arcs(self) -> int:
+        """How many arcs the graph has."""
         return self._layout.num_arcs
 
     @functools.cached_property
@@ -57,64 +68,68 @@ class Graph:
         return self._layout.to_fst()
 
     def to_pynini(self) -> "pynini.Fst":
-        """The graph, with the words attached as output symbols."""
+        """The graph, with the words attached as output symbols.
+
+        Example:
+            >>> graph = cdgraph.build("lexicons/digits.txt", ["one two"])
+            >>> graph.to_pynini().num_states() == graph.num_states
+            True
+        """
         return to_pynini(self.fst, None, self.words)
 
     def write(self, directory: StrPath) -> None:
-        """Write `HCLG.fst`, `words.txt` and `graph.json`: all of them, or none."""
-        write_directory(self, directory, {}, {})
+        """Write `HCLG.fst`, `words.txt` and `graph.json`: all of them, or none.
+
+        Args:
+            directory: Where they go. It is made if need be, and its other files stay.
+
+        Example:
+            >>> cdgraph.build("lexicons/digits.txt", ["one two"]).write("graph")
+            >>> cdgraph.info("graph").words_in_use
+            2
+        """
+        write_directory(directory, graph_files(self, self._manifest))
 
     def __repr__(self) -> str:
         return f"Graph({self.num_states:,} states, {self.num_arcs:,} arcs)"
 
 
-def write_directory(
-    graph: Graph, directory: StrPath, files: Files, facts: Mapping[str, Any]
-) -> None:
-    """Write a graph's directory with more `files`, and with more `facts` in its `graph.json`."""
-    manifest = {"format": FORMAT, "version": VERSION, "cdgraph": __version__}
-    manifest |= {**graph._facts, **facts, "sizes": graph.sizes}
+def graph_files(graph: Graph, manifest: Manifest) -> Files:
+    """The files that every directory of this graph has."""
     files = {
+        GRAPH: graph._layout.write,
         WORDS: functools.partial(write_symbols, graph.words),
-        MANIFEST: (json.dumps(manifest, indent=1, default=str) + "\n").encode(),
+        MANIFEST: manifest.to_bytes(),
         **graph._files,
-        **files,
     }
+    if manifest.fst_type == "vector":
+        files[GRAPH] = functools.partial(write_fst, graph.fst, kind="vector")
     if graph.missing_words:
         files[MISSING] = "\n".join([*graph.missing_words, ""]).encode(errors="surrogateescape")
-    stale = [MISSING, ALIGN_LEXICON, *exported_files(directory)]
-    with writing_directory(directory, last=GRAPH, stale=stale) as aside:
-        for name, content in files.items():
-            (aside / name).parent.mkdir(exist_ok=True)
-            if isinstance(content, bytes):
-                (aside / name).write_bytes(content)
-            else:
-                content(aside / name)
-        if facts.get("fst_type") == "vector":
-            write_fst(graph.fst, aside / GRAPH, kind="vector")
-        else:
-            graph._layout.write(aside / GRAPH)
+    return files
 
 
-def read_manifest(directory: StrPath) -> dict[str, Any]:
-    """What `graph.json` says. It is empty for a graph that another program made."""
-    path = find(Path(directory) / MANIFEST)
-    if path is None:
-        return {}
-    try:
-        manifest = json.loads(read_bytes(path))
-    except (ValueError, RecursionError):
-        manifest = None
-    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise CdgraphError("does not describe a graph", "Build the graph again.", path)
-    if manifest.get("version") != VERSION:
-        raise CdgraphError("was written by a newer cdgraph", "Upgrade cdgraph.", path)
-    return manifest
+def open_graph(graph: Graph | StrPath, lang: StrPath | None = None) -> Graph | GraphDirectory:
+    return graph if isinstance(graph, Graph) else GraphDirectory.open(graph, lang)
 
 
-def exported_files(directory: StrPath) -> list[str]:
-    """`final.mdl`, if the one in this directory was written together with its graph."""
-    try:
-        return ["final.mdl"] if read_manifest(directory).get("exported_model") else []
-    except CdgraphError:
-        return []
+def manifest_of(graph: Graph | GraphDirectory) -> Manifest | None:
+    """None for a graph that another program made."""
+    return graph._manifest if isinstance(graph, Graph) else graph.manifest
+
+
+def fits_model(graph: Graph | GraphDirectory, model: Model) -> bool:
+    """Whether the graph was built for this model, as far as it says."""
+    manifest = manifest_of(graph)
+    return manifest is None or manifest.model == model.fingerprint
+
+
+def check_model(graph: Graph | GraphDirectory, model: Model, *, strict: bool = True) -> None:
+    """Refuse a model that is not the graph's or, unless `strict`, warn of it."""
+    if fits_model(graph, model):
+        return
+    problem = "the graph was built for another model"
+    place = graph.directory if isinstance(graph, GraphDirectory) else None
+    if strict:
+        raise CdgraphError(problem, "Give that one with --model, or build the graph again.", place)
+    warn(problem, place)

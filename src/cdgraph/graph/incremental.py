@@ -14,8 +14,8 @@ from cdgraph.fst.ops import EMPTY, append_states
 from cdgraph.graph.compiler import noted
 from cdgraph.graph.context.context import Context
 from cdgraph.graph.context.product import ENDED, PLACE
-from cdgraph.graph.graph import Sizes
 from cdgraph.graph.limits import Budget
+from cdgraph.graph.manifest import Sizes
 
 
 class IncrementalFst(NamedTuple):

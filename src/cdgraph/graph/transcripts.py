@@ -11,7 +11,8 @@ from cdgraph.fst.lookahead.determinize import determinize
 from cdgraph.fst.substitute import Substitution
 from cdgraph.graph.context.context import Context
 from cdgraph.graph.context.rows import label_rows
-from cdgraph.graph.topology.hmms import HmmOptions, Hmms
+from cdgraph.graph.options import HmmOptions
+from cdgraph.graph.topology.hmms import Hmms
 from cdgraph.lexicon.lexicon import SentenceSilence
 from cdgraph.lexicon.suggest import missing_word
 from cdgraph.lexicon.tagging.tags import TaggedLexicon
@@ -23,8 +24,8 @@ def training_graphs(
     transcripts: Sequence[Sequence[str]],
     *,
     speaker_tags: Mapping[str, str] | None = None,
-    transition_scale: float = 1.0,
-    self_loop_scale: float = 0.1,
+    transition_scale: float = HmmOptions.transition_scale,
+    self_loop_scale: float = HmmOptions.self_loop_scale,
 ) -> list[FlatFst]:
     """Each graph reads the transition-ids of its words, in any pronunciation, without epsilons.
 

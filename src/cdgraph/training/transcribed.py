@@ -15,8 +15,8 @@ from cdgraph.base.threads import Workers
 from cdgraph.corpus.corpus import Corpus
 from cdgraph.corpus.shards import Shard, feature_shards
 from cdgraph.lexicon.lexicon import Entry, Lexicon
+from cdgraph.lexicon.prepare import UNKNOWN_WORDS
 from cdgraph.lexicon.syllables import phonology_of
-from cdgraph.lexicon.unknown import UNKNOWN_WORDS
 
 _LEAST_VARIANCE = 1e-6
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.topology import NO_CLASS
 from cdgraph.base.errors import CdgraphError
-from cdgraph.builders.sources import Inputs
+from cdgraph.builders.sources import Sources
 from cdgraph.graph.lexicon.tagging import UNIT, tag_for
-from cdgraph.graph.topology.hmms import HmmOptions
+from cdgraph.graph.options import HmmOptions
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.lexicon.lexicon import Lexicon, SentenceSilence
 from cdgraph.lexicon.tagging.tags import TaggedLexicon
@@ -205,11 +205,11 @@ class Voice:
         ]
 
 
-def say(request: Request, inputs: Inputs) -> tuple[Voice, Way]:
+def say(request: Request, sources: Sources) -> tuple[Voice, Way]:
     """The cheapest way for any of the graph's kinds of speaker."""
-    lexicon, model = inputs.lexicon_of(request.words), inputs.model
+    lexicon, model = sources.entries_of(request.words), sources.model
     tagged = tag_for(lexicon, model, ["word"])
-    voices = [Voice(tagged, model, inputs.hmm_options, speaker) for speaker in inputs.speakers]
+    voices = [Voice(tagged, model, sources.hmm_options, speaker) for speaker in sources.speakers]
     ways = [(voice, way) for voice in voices if (way := voice.cheapest(request))]
     if not ways:
         problem = "the lexicon allows no pause there"

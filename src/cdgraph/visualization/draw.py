@@ -9,10 +9,10 @@ import numpy as np
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, some, suggest
 from cdgraph.base.text import fields
-from cdgraph.builders.sources import Inputs
+from cdgraph.builders.sources import Sources
 from cdgraph.fst.flat import FlatFst
 from cdgraph.grammar.grammar import Grammar, GrammarSource
-from cdgraph.graph.graph import Graph
+from cdgraph.graph.graph import Graph, check_model, fits_model
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.lexicon.lexicon import Lexicon
@@ -51,14 +51,33 @@ def draw(
     lexicon_options: Mapping[str, Any] | None = None,
     grammar_options: Mapping[str, Any] | None = None,
 ) -> Drawing:
-    """Draw an object, or one of `STAGES` for the inputs of `build` or of the directory `graph`.
+    """Draw an object, or a stage of the graph that `build` makes of these inputs.
 
-    Of a big one, about `max_states` states are drawn: those around `words`, or else the first.
-    `tags` are for `tagged-L`, and `phone` is for a tree. `out` ends in .svg, .png or .dot.
+    Args:
+        what: An FST, a `Grammar`, a `Graph` or a `Tree`, or a stage: `L`, `tagged-L`, `C`, `CL`,
+            `det`, `min`, `G`, `graph` or `tree`.
+        out: A file that ends in `.svg`, `.png` or `.dot`.
+        words: Of a big FST, draw the states around these words, and not the first ones.
+        max_states: About how many states to draw.
+        tags: For `tagged-L`, the tags to show, parted by commas.
+        phone: For a tree, draw only this phone's part.
+        lexicon: A pronunciation dictionary or its file. None is CMUdict.
+        grammar: A grammar's file, a `Grammar`, a `pynini.Fst` or a list of phrases.
+        model: A model or its directory, cdgraph's or Kaldi's. None is the shipped English one.
+        tree: Takes the place of the model's tree. The model then gives only phones and HMMs.
+        graph: A graph's directory, which names the inputs that are not given.
+        speaker_tags: The speakers that the graph is for, as in `{"sex": "f"}`. By default, all.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+        grammar_options: The keywords of `Grammar.from_file`.
+
+    Example:
+        >>> _ = cdgraph.draw("L", "L.dot", lexicon="lexicons/digits.txt", words="two")
+        >>> open("L.dot").read().startswith("digraph")
+        True
     """
     if isinstance(what, Tree):
         what, tree = "tree", what
-    inputs = Inputs(given=dict(locals()), graph=graph)
+    sources = Sources.among(locals())
     stage = _stage(what) if isinstance(what, str) else None
     if out is not None:
         format_of(out)
@@ -71,9 +90,9 @@ def draw(
     words = fields(unicodedata.normalize("NFC", text))
 
     if stage == "tree":
-        drawing = _draw_tree(inputs, words, phone, max_states)
+        drawing = _draw_tree(sources, words, phone, max_states)
     else:
-        machine, table = _machine(stage or what, inputs, words, tags)
+        machine, table = _machine(stage or what, sources, words, tags)
         is_made_of_words = stage not in (None, "G", "graph")
         if stage == "C" or (is_made_of_words and machine.fst.num_states <= max_states):
             words = []
@@ -90,24 +109,24 @@ def _stage(name: str) -> str:
     return _ALIASES[name.casefold()]
 
 
-def _machine(what: Any, inputs: Inputs, words: Sequence[str], tags: str | None) -> stages.Named:
+def _machine(what: Any, sources: Sources, words: Sequence[str], tags: str | None) -> stages.Named:
     match what:
         case FlatFst():
             return Machine("FST", what), []
         case Grammar():
             return stages.of_grammar(what)
         case Graph():
-            fits = what._facts.get("model") == inputs.model.fingerprint
-            if not fits and inputs.given["model"] is not None:
-                raise CdgraphError("the graph was built for another model", "Give that one.")
-            model = inputs.model if fits else None
-            return stages.of_graph(what.fst, what.words, model, what._facts["labels"])
+            is_named = sources.given.model is not None or fits_model(what, sources.model)
+            if is_named:
+                check_model(what, sources.model)
+            model = sources.model if is_named else None
+            return stages.of_graph(what.fst, what.words, model, what._manifest.labels)
         case str("G"):
-            return stages.of_grammar(inputs.grammar)
+            return stages.of_grammar(sources.grammar)
         case str("graph"):
-            return stages.graph_stage(inputs, words)
+            return stages.graph_stage(sources, words)
         case str():
-            return stages.lexicon_stage(what, inputs, words, tags)
+            return stages.lexicon_stage(what, sources, words, tags)
     if not hasattr(what, "write_to_string"):
         remedy = "Give the name of a stage, an FST, a Grammar, a Graph or a Tree."
         raise CdgraphError(f"cannot draw a {type(what).__name__}", remedy)
@@ -127,20 +146,20 @@ def _labels(words: Sequence[str], machine: Machine, table: Sequence[str]) -> lis
     return labels
 
 
-def _draw_tree(inputs: Inputs, words: Sequence[str], phone: str | None, most: int) -> Drawing:
+def _draw_tree(sources: Sources, words: Sequence[str], phone: str | None, most: int) -> Drawing:
     if words:
-        routes = _routes(inputs, words)
+        routes = _routes(sources, words)
         if phone and phone not in (said := [name.rpartition(".")[0] for name, _ in routes]):
             raise CdgraphError(f"the words have no phone {phone!r}", suggest(phone, set(said)))
         routes = [route for route in routes if phone in (None, route[0].rpartition(".")[0])]
-        return draw_tree(inputs.tree, most, routes, f"tree, asked about “{' '.join(words)}”")
+        return draw_tree(sources.tree, most, routes, f"tree, asked about “{' '.join(words)}”")
     if phone is not None:
-        return draw_tree(_for_phone(inputs.tree, phone), most, title=f"tree for {phone}")
-    return draw_tree(inputs.tree, most)
+        return draw_tree(_for_phone(sources.tree, phone), most, title=f"tree for {phone}")
+    return draw_tree(sources.tree, most)
 
 
-def _routes(inputs: Inputs, words: Sequence[str]) -> list[tuple[str, dict[Feature, str]]]:
-    voice, way = say(parse_request(words, inputs.lexicon), inputs)
+def _routes(sources: Sources, words: Sequence[str]) -> list[tuple[str, dict[Feature, str]]]:
+    voice, way = say(parse_request(words, sources.dictionary), sources)
     rows = [row for part in way.parts for row in part.rows]
     phones = voice.tagged.columns["phone"]
     return [

@@ -7,10 +7,11 @@ from typing import Any
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import StrPath, warn
-from cdgraph.builders.sources import Inputs
+from cdgraph.builders.sources import Sources
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.grammar.grammar import SENTENCE_END, SENTENCE_START, GrammarSource
 from cdgraph.grammar.properties import unigram_state
+from cdgraph.graph.directory import GraphDirectory
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.lexicon.tagging import UNIT
 from cdgraph.lexicon.column import ABSENT
@@ -40,22 +41,41 @@ def explain(
     lexicon_options: Mapping[str, Any] | None = None,
     grammar_options: Mapping[str, Any] | None = None,
 ) -> Explanation:
-    """The cheapest path for the sentence in the graph that `build` makes of the same inputs.
+    """Follow a sentence along its cheapest path in the graph that `build` makes of these inputs.
 
-    With `graph`, the inputs are those that its directory records, and the path is looked up in it.
-    Without a grammar, any sentence is free. One that has no path is an error, which says why.
+    A sentence that has no path is an error, which says why.
+
+    Args:
+        sentence: Its words. `word(2)` asks for a word's second pronunciation.
+        lexicon: A pronunciation dictionary or its file. None is CMUdict.
+        grammar: The grammar. Without one, any sentence is free.
+        model: A model or its directory, cdgraph's or Kaldi's. None is the shipped English one.
+        tree: Takes the place of the model's tree. The model then gives only phones and HMMs.
+        graph: A graph's directory. It names the inputs, and the path is looked up in it too.
+        speaker_tags: The speakers that the graph is for, as in `{"sex": "f"}`. By default, all.
+        transition_scale: Scales the costs of an HMM state's forward transitions. By default 1.
+        self_loop_scale: Scales the costs of staying in a state or leaving it. By default 0.1.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+        grammar_options: The keywords of `Grammar.from_file`.
+
+    Example:
+        >>> found = cdgraph.explain("two", lexicon="lexicons/digits.txt")
+        >>> [word.text for word in found.words]
+        ['<s>', 'two', '</s>']
     """
-    inputs = Inputs(given=dict(locals()), graph=graph)
-    request = parse_request(unicodedata.normalize("NFC", sentence), inputs.lexicon)
+    sources = Sources.among(locals())
+    request = parse_request(unicodedata.normalize("NFC", sentence), sources.dictionary)
     steps = [Step(0.0, 0)] * (len(request.words) + 1)
-    if graph or inputs.knows("grammar"):
-        steps = parse(inputs.grammar, request.words)
-        if unigram_state(inputs.grammar.fst) is None:
+    if graph or sources.knows("grammar"):
+        steps = parse(sources.grammar, request.words)
+        if unigram_state(sources.grammar.fst) is None:
             steps = [step._replace(epsilons=0) for step in steps]
-    voice, way = say(request, inputs)
+    voice, way = say(request, sources)
     found = Explanation(_words(voice, way, steps))
     notes = [f"speaker: {tag}={value}" for tag, value in voice.speaker.items()]
-    return Explanation(found.words, notes + (_look_up(found, inputs) if graph else []))
+    if isinstance(sources.graph, GraphDirectory):
+        notes += _look_up(found, sources.graph, sources)
+    return Explanation(found.words, notes)
 
 
 def _words(voice: Voice, way: Way, steps: Sequence[Step]) -> list[Word]:
@@ -102,11 +122,11 @@ def _tag_name(feature: Feature) -> str:
     return side if tag in ("phone", UNIT) else f"{side}.{tag}"
 
 
-def _look_up(explanation: Explanation, inputs: Inputs) -> list[str]:
+def _look_up(explanation: Explanation, graph: GraphDirectory, sources: Sources) -> list[str]:
     """What the finished graph makes of the same frames. It may have a cheaper homophone."""
-    (fst, words), labels = inputs.finished, explanation.transition_ids
-    if inputs.hmm_options.labels == "tied-states":
-        labels = (inputs.model.transitions.tied_state_of[labels] + 1).tolist()
+    fst, words, labels = graph.fst, graph.words, explanation.transition_ids
+    if sources.hmm_options.labels == "tied-states":
+        labels = (sources.model.transitions.tied_state_of[labels] + 1).tolist()
     found = cheapest_path(fst, labels)
     written = " ".join(words[label] for label in found[1]) if found else ""
     own = " ".join(word.text for word in explanation.words[1:-1])
@@ -115,7 +135,7 @@ def _look_up(explanation: Explanation, inputs: Inputs) -> list[str]:
         warn(
             "has no such path at this cost, so it was built from other inputs than these, "
             "or they have changed since",
-            inputs.graph,
+            graph.directory,
         )
     if found is None:
         return []

@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError
+from cdgraph.base.files import find
 from cdgraph.builders.build import build
-from cdgraph.builders.sources import Inputs
+from cdgraph.builders.sources import Sources
 from cdgraph.fst.flat import FlatFst, from_rows
 from cdgraph.fst.openfst import parse_fst
 from cdgraph.fst.symbols import EPSILON
+from cdgraph.grammar.formats.read import as_grammar
 from cdgraph.grammar.grammar import Grammar
+from cdgraph.graph.options import TIED_STATES, TRANSITION_IDS
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.tagging.arcs import tagged_arcs
 from cdgraph.lexicon.tagging.tags import tag_lexicon
@@ -37,9 +40,9 @@ Named = tuple[Machine, Sequence[str]]
 """A machine, and the words that its output labels stand for."""
 
 
-def lexicon_stage(stage: str, inputs: Inputs, words: Sequence[str], tags: str | None) -> Named:
+def lexicon_stage(stage: str, sources: Sources, words: Sequence[str], tags: str | None) -> Named:
     """L, or a stage between it and G, for the given words or else for all that are in use."""
-    lexicon = inputs.lexicon_of(words or _words_in_use(inputs), strict=bool(words))
+    lexicon = sources.entries_of(words or _words_in_use(sources), strict=bool(words))
     if len(lexicon.words) > MOST_WORDS:
         raise CdgraphError(
             f"{stage} can be drawn for {MOST_WORDS} words, and there are {len(lexicon.words):,}",
@@ -52,33 +55,34 @@ def lexicon_stage(stage: str, inputs: Inputs, words: Sequence[str], tags: str | 
     from cdgraph.diagnostics.stages import build_stages
 
     loop = Grammar.from_phrases(list(lexicon.words), repeat=True)
-    speaker_tags = {tag: [s[tag] for s in inputs.speakers] for tag in inputs.speakers[0]}
+    speaker_tags = {tag: [s[tag] for s in sources.speakers] for tag in sources.speakers[0]}
     key, title, legend = _OF_RECIPE[stage]
-    fst = build_stages(lexicon, loop, inputs.model, speaker_tags=speaker_tags)[key]
+    fst = build_stages(lexicon, loop, sources.model, speaker_tags=speaker_tags)[key]
     machine, outputs = of_pynini(fst, title)
     return machine._replace(legend=legend, writes_words=stage != "C"), outputs
 
 
-def graph_stage(inputs: Inputs, words: Sequence[str]) -> Named:
+def graph_stage(sources: Sources, words: Sequence[str]) -> Named:
     """The graph in a directory, or one built from the grammar, or else from the words alone."""
-    if tokens := inputs.tokens:
-        fst, table = inputs.finished
-        return Machine("graph", fst, by_table(tokens), by_table(table)), table
-    if inputs.graph:
-        model = inputs.model if inputs.knows("model") else None
-        return of_graph(*inputs.finished, model, inputs.manifest.get("labels", "transition-ids"))
-    grammar = inputs.grammar if inputs.knows("grammar") or not words else [" ".join(words)]
-    lexicon = None if inputs.source("lexicon") is None else inputs.lexicon
-    graph = build(lexicon, grammar, inputs.model, speaker_tags=inputs.given.get("speaker_tags"))
-    return of_graph(graph.fst, graph.words, inputs.model, "transition-ids")
+    if finished := sources.graph:
+        fst, table = finished.fst, finished.words
+        if (path := sources.manifest.sources.get("tokens")) and find(path):
+            tokens = by_table([EPSILON, *sources.tokens.names])
+            return Machine("graph", fst, tokens, by_table(table)), table
+        model = sources.model if sources.knows("model") else None
+        return of_graph(fst, table, model, sources.manifest.labels or TRANSITION_IDS)
+    grammar = sources.grammar if sources.knows("grammar") or not words else [" ".join(words)]
+    lexicon = sources.lexicon_for(as_grammar(grammar).words)
+    graph = build(lexicon, grammar, sources.model, speaker_tags=sources.given.speaker_tags)
+    return of_graph(graph.fst, graph.words, sources.model, TRANSITION_IDS)
 
 
-def of_graph(fst: FlatFst, words: Sequence[str], model: Model | None, labels: str) -> Named:
+def of_graph(fst: FlatFst, words: Sequence[str], model: Model | None, labels: str | None) -> Named:
     machine = Machine("graph", fst, outputs=by_table(words))
-    if labels == "tied-states":
+    if labels == TIED_STATES:
         legend = "(512) is a frame of tied state 512."
         return machine._replace(inputs=lambda label: f"({label - 1})", legend=legend), words
-    if model is None or labels != "transition-ids":
+    if model is None or labels != TRANSITION_IDS:
         return machine._replace(legend=f"The input labels are {labels}."), words
     legend = "T.0 (512) is a frame of the phone T in HMM state 0, with tied state 512."
     return machine._replace(inputs=by_model(model), legend=legend), words
@@ -93,8 +97,8 @@ def of_pynini(fst: "pynini.Fst", title: str) -> Named:
     return Machine(title, flat, by_table(inputs or []), by_table(outputs or [])), outputs or []
 
 
-def _words_in_use(inputs: Inputs) -> Sequence[str]:
-    return inputs.grammar.words[1:] if inputs.knows("grammar") else list(inputs.lexicon.words)
+def _words_in_use(sources: Sources) -> Sequence[str]:
+    return sources.grammar.words[1:] if sources.knows("grammar") else list(sources.dictionary.words)
 
 
 def _plain_lexicon(lexicon: Lexicon) -> Named:

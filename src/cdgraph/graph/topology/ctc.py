@@ -20,6 +20,8 @@ from cdgraph.fst.flat import FlatFst, Ints, from_rows
 from cdgraph.fst.templates import TemplateFamily
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.lexicon.tagging import UNIT
+from cdgraph.graph.manifest import Manifest
+from cdgraph.graph.options import TOKENS
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.lexicon.lexicon import Lexicon, SentenceSilence
 from cdgraph.lexicon.pronounce.tokens import Tokens
@@ -64,13 +66,13 @@ def ctc_acoustics(tokens: Tokens, lexicon: Lexicon, *, compact: bool = False) ->
         tagged = tag_lexicon(entries, ["symbol"])
         return dataclasses.replace(tagged, columns={UNIT: tagged.columns["symbol"]})
 
-    facts = {"labels": "tokens", "blank": tokens.blank, "delimiter": tokens.delimiter or ""}
+    delimiter = tokens.delimiter or ""
     return Acoustics(
         _tree(used, gap, bool(tokens.delimiter), compact),
         _Templates(tokens, shares),
         [ABSENT, *tokens.names],
         tag,
-        {**facts, "compact": compact},
+        Manifest(labels=TOKENS, blank=tokens.blank, delimiter=delimiter, compact=compact),
     )
 
 

@@ -7,38 +7,19 @@ the choice between them and the loop has `self_loop_scale`.
 
 import itertools
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.topology import NO_CLASS, Hmm
-from cdgraph.base.errors import CdgraphError, suggest
+from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.buffers import InternTable, number_rows
 from cdgraph.fst.flat import FlatFst, Ints, from_rows
 from cdgraph.fst.templates import TemplateFamily
-
-LABELS = ("transition-ids", "tied-states")
+from cdgraph.graph.options import TIED_STATES, HmmOptions
 
 _LEAST_LEAVING = 1e-10
-
-
-@dataclass(frozen=True, kw_only=True)
-class HmmOptions:
-    """With `labels="tied-states"`, an input label is a tied state + 1, since 0 is epsilon."""
-
-    transition_scale: float = 1.0
-    self_loop_scale: float = 0.1
-    labels: str = "transition-ids"
-
-    def __post_init__(self) -> None:
-        if self.labels not in LABELS:
-            raise CdgraphError(f"there are no labels {self.labels!r}", suggest(self.labels, LABELS))
-        for name in ("transition_scale", "self_loop_scale"):
-            if not 0 <= getattr(self, name) < 1e6:
-                problem = f"the {name.replace('_', ' ')} is {getattr(self, name)}"
-                raise CdgraphError(problem, "Give a number from 0 up, such as 0.1 or 1.")
 
 
 class _Segment(NamedTuple):
@@ -103,7 +84,7 @@ class Hmms:
             forward = options.transition_scale * (logs - leave[:, None])
             costs[:, columns] = -np.where(is_loop, options.self_loop_scale * logs, forward)
             leaving[:, number + 1] = -options.self_loop_scale * leave
-        if options.labels == "tied-states":
+        if options.labels == TIED_STATES:
             ids = transitions.tied_state_of[ids] + 1
         column, left = shape.arcs["ilabel"], shape.arcs["olabel"]
         weights = costs[:, column] + leaving[:, left]

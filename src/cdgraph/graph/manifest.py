@@ -1,0 +1,82 @@
+"""`graph.json`: what a graph's labels mean, and what it was built from."""
+
+import dataclasses
+import json
+import types
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from cdgraph import __version__
+from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.files import read_bytes
+
+FORMAT, VERSION = "cdgraph-graph", 1
+
+Sizes = dict[str, tuple[int, int]]
+"""The states and arcs after each step, in order."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """None, which is left out of the file, is for what does not apply to a kind of graph."""
+
+    cdgraph: str = __version__
+    transition_scale: float | None = None
+    self_loop_scale: float | None = None
+    labels: str | None = None
+    model: str | None = None
+    """The model's fingerprint."""
+    blank: str | None = None
+    delimiter: str | None = None
+    compact: bool | None = None
+    speakers: Sequence[Mapping[str, str]] | None = None
+    remove_oov: bool | None = None
+    sources: Mapping[str, str | None] = field(default_factory=dict)
+    """Paths. A source that was left to its default is None, and a Python object is absent."""
+    lexicon_options: Mapping[str, Any] | None = None
+    grammar_options: Mapping[str, Any] | None = None
+    fst_type: str | None = None
+    exported_model: bool = False
+    """Whether the `final.mdl` beside the graph was written together with it."""
+    sizes: Sizes = field(default_factory=dict)
+
+    @classmethod
+    def from_file(cls, path: StrPath) -> "Manifest":
+        try:
+            content = json.loads(read_bytes(path))
+        except (ValueError, RecursionError):
+            content = None
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise CdgraphError("does not describe a graph", "Build the graph again.", path)
+        if content.get("version") != VERSION:
+            raise CdgraphError("was written by a newer cdgraph", "Upgrade cdgraph.", path)
+        kinds = typing.get_type_hints(cls)
+        known = {name: value for name, value in content.items() if name in kinds}
+        if not all(_is_a(kinds[name], value) for name, value in known.items()):
+            raise CdgraphError("is damaged", "Build the graph again.", path)
+        return cls(**known)
+
+    def to_dict(self) -> dict[str, Any]:
+        known = {name: value for name, value in vars(self).items() if value is not None}
+        return {"format": FORMAT, "version": VERSION, **known}
+
+    def to_bytes(self) -> bytes:
+        return (json.dumps(self.to_dict(), indent=1, default=str) + "\n").encode()
+
+    def replace(self, **changes: Any) -> "Manifest":
+        return dataclasses.replace(self, **changes)
+
+
+def _is_a(kind: Any, value: object) -> bool:
+    """Whether a value from JSON fits an annotation."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin is types.UnionType:
+        return any(_is_a(choice, value) for choice in arguments)
+    if origin in (dict, Mapping):
+        return isinstance(value, dict) and all(_is_a(arguments[1], v) for v in value.values())
+    if origin in (tuple, Sequence) and isinstance(value, list):
+        kinds = arguments if origin is tuple else arguments * len(value)
+        return len(kinds) == len(value) and all(map(_is_a, kinds, value))
+    return kind is Any or type(value) is kind or (kind is float and type(value) is int)
