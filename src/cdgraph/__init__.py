@@ -6,6 +6,6 @@ The names in `__all__` are the public interface. Each is imported when it is fir
 
 import lazy_loader
 
-__version__ = "0.1.0"
+from cdgraph.base.version import __version__ as __version__
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -187,7 +187,7 @@ def test_real_inputs_are_drawn_in_part(data):
         ("G", {"out": "a.jpg"}, "no known format"),
         ("G", {"max_states": 10**6}, "from 1 to 2,000"),
         ("G", {"phone": "B"}, "only to tree"),
-        ("G", {"graph": "nowhere", "grammar": None}, "not a graph directory"),
+        ("G", {"graph": "nowhere", "grammar": None}, "no such file"),
         ("L", {"words": "abb"}, "not in the lexicon"),
         ("tree", {"phone": "X"}, "never names the phone 'X'"),
         (3, {}, "cannot draw"),

@@ -1,8 +1,7 @@
 """A graph from a dictionary, a grammar and a model."""
 
 import dataclasses
-from collections.abc import Container, Mapping
-from typing import Any
+from collections.abc import Container
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Store
@@ -10,6 +9,7 @@ from cdgraph.base.errors import StrPath
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.export.kaldi import check_out, write_graph
 from cdgraph.grammar.grammar import GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.compiled import CompiledLexicon, Parts, compile_parts
 from cdgraph.graph.graph import Graph
@@ -17,6 +17,7 @@ from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.limits import Budget
 from cdgraph.graph.options import TRANSITION_IDS
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.tree.tree import Tree
 
 
@@ -33,8 +34,8 @@ def build(
     labels: str = TRANSITION_IDS,
     cache: StrPath | None = None,
     max_memory: float | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Graph:
     """Compile a graph from a dictionary, a grammar and a model.
 

@@ -1,18 +1,18 @@
 """A graph for a CTC model: T∘L∘G."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.builders.build import compile_entries
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.export.kaldi import check_out, write_graph
 from cdgraph.grammar.grammar import GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.graph import Graph
 from cdgraph.graph.limits import Budget
 from cdgraph.graph.topology.ctc import ctc_acoustics
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.pronounce.tokens import TokenSource
 
 FST_TYPES = ("const", "vector")
@@ -30,8 +30,8 @@ def ctc(
     compact: bool = False,
     fst_type: str = "const",
     max_memory: float | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Graph:
     """Compile a graph for a CTC model. Its input labels are token numbers + 1.
 

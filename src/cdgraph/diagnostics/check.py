@@ -14,9 +14,11 @@ from cdgraph.diagnostics.report import Report, count
 from cdgraph.fst.ops import connect, without_arcs
 from cdgraph.grammar.formats.read import as_grammar
 from cdgraph.grammar.grammar import Grammar, GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.kaldi.models import load_model
 from cdgraph.lexicon.formats.read import read_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.phones import is_noise
 from cdgraph.lexicon.prepare import UNKNOWN_WORDS, prepare_lexicon
 from cdgraph.lexicon.suggest import Speller
@@ -36,8 +38,8 @@ def check(
     model: Model | StrPath | None = None,
     lang: StrPath | None = None,
     graph: StrPath | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Report:
     """Check each input that is given, and each against the others. Bad input raises nothing.
 

@@ -2,16 +2,16 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.text import fields, read_text
 from cdgraph.grammar.grammar import SENTENCE_END, SENTENCE_START
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 
 SHOWN = 20
 
@@ -77,7 +77,7 @@ def compare_lexicons(
     *,
     ignore_case: bool = False,
     ignore_marks: bool = False,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
 ) -> LexiconDifference:
     """Find how two lexicons differ in words, pronunciations and phones.
 
@@ -114,7 +114,7 @@ def coverage(
     *,
     ids: bool = False,
     encoding: str | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
 ) -> Coverage:
     """Count how much of a text the lexicon can pronounce.
 

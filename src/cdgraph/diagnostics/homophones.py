@@ -1,8 +1,7 @@
 """`cdgraph dict homophones`: the words that sound alike, by their phones or to a model."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from cdgraph.kaldi.models import as_model
 from cdgraph.lexicon.column import ABSENT, Column
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Entry, Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.tagging.tags import TaggedLexicon
 from cdgraph.tree.tree import NO_STATE, STATE, Feature, Tree
 
@@ -24,7 +24,7 @@ def homophones(
     *,
     model: Model | StrPath | None = None,
     tree: Tree | StrPath | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
 ) -> list[list[Entry]]:
     """Find the groups of entries, of two words or more, that sound the same.
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,14 @@ from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.grammar.grammar import GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.directory import GraphDirectory
 from cdgraph.graph.graph import Graph, manifest_of, open_graph
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.lexicon.tagging import tag_for
 from cdgraph.lexicon.column import ABSENT, Column
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.pronounce.tokens import TokenSource
 from cdgraph.lexicon.tagging.tags import tag_lexicon
 from cdgraph.lexicon.tagging.units import unit_tags
@@ -48,8 +49,8 @@ def verify(
     remove_oov: bool | None = None,
     samples: int | None = None,
     seed: int = 0,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Verdict:
     """Compare paths of a graph, and sentences of its grammar, with what its inputs define.
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from cdgraph import __version__
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import read_bytes
+from cdgraph.base.version import __version__
 
 FORMAT, VERSION = "cdgraph-graph", 1
 

@@ -12,6 +12,7 @@ from cdgraph.base.files import writing
 from cdgraph.base.progress import log
 from cdgraph.builders.build import build
 from cdgraph.decoding.decode import decode
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.graph import Graph
 from cdgraph.lexicon.tagging.arcs import tagged_arcs
 from cdgraph.teaching.page import lesson
@@ -54,7 +55,7 @@ def demo(out: StrPath = "out/demo", *, show: Show = print) -> Graph:
     show("\n2. The graph is min(det(C∘L))∘G, here for assistant.yaml, assistant.gram and the")
     show("   English model. (The first run compiles its kernels, which can take a minute.)\n")
     with _without_news():
-        options = {"slots": slots}
+        options: GrammarOptions = {"slots": slots}
         graph = build(
             lexicon, grammars / "assistant.gram", None, out / "graph", grammar_options=options
         )

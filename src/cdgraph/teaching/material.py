@@ -2,9 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import find
@@ -12,10 +11,12 @@ from cdgraph.fst.flat import from_rows
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.grammar.formats.read import as_grammar
 from cdgraph.grammar.grammar import Grammar, GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.lexicon.tagging import UNIT, asked_tags
 from cdgraph.kaldi.models import load_tree
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.tagging.tags import TAGS, tag_lexicon, user_tags
 from cdgraph.lexicon.tagging.units import UNIT_NEEDS, match_units, unit_column
 from cdgraph.teaching.algorithms.lexicon import Pronunciation
@@ -42,8 +43,8 @@ def read_material(
     lexicon: Lexicon | StrPath | None,
     grammar: "GrammarSource | None",
     tree: Tree | StrPath | None,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Material:
     """The example stands in for what is None, but a grammar alone gets the default lexicon."""
     remarks = []

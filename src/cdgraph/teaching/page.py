@@ -11,7 +11,9 @@ from typing import Any
 from cdgraph.base.errors import StrPath
 from cdgraph.base.files import writing
 from cdgraph.grammar.grammar import GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.teaching.chapters.classical import classical_order
 from cdgraph.teaching.chapters.composition import composition
 from cdgraph.teaching.chapters.determinization import determinization, homophones
@@ -44,8 +46,8 @@ def lesson(
     tree: Tree | StrPath | None = None,
     out: StrPath | None = None,
     *,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> str:
     """The HTML of a page that steps through the making of a graph; also written to `out`.
 

@@ -1,7 +1,7 @@
 """`cdgraph draw`: a picture of any stage of a graph, or of a tree."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from cdgraph.base.text import fields
 from cdgraph.builders.sources import Sources
 from cdgraph.fst.flat import FlatFst
 from cdgraph.grammar.grammar import Grammar, GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.graph import Graph, check_model, fits_model
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.suggest import Speller
 from cdgraph.lexicon.tagging.units import unit_tags
 from cdgraph.tree.tree import STATE, Feature, Tree
@@ -48,8 +50,8 @@ def draw(
     tree: Tree | StrPath | None = None,
     graph: StrPath | None = None,
     speaker_tags: SpeakerTags | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Drawing:
     """Draw an object, or a stage of the graph that `build` makes of these inputs.
 

@@ -2,20 +2,21 @@
 
 import itertools
 import unicodedata
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import StrPath, warn
 from cdgraph.builders.sources import Sources
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.grammar.grammar import SENTENCE_END, SENTENCE_START, GrammarSource
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.grammar.properties import unigram_state
 from cdgraph.graph.directory import GraphDirectory
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.lexicon.tagging import UNIT
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.tagging.labels import Label
 from cdgraph.tree.tree import STATE, Feature, Tree
 from cdgraph.visualization.best_path import Voice, Way, parse_request, say
@@ -38,8 +39,8 @@ def explain(
     speaker_tags: SpeakerTags | None = None,
     transition_scale: float | None = None,
     self_loop_scale: float | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
-    grammar_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Explanation:
     """Follow a sentence along its cheapest path in the graph that `build` makes of these inputs.
 
