@@ -20,6 +20,7 @@ def files(tmp_path):
     files = shutil.copytree(Path(__file__).with_name("files"), tmp_path / "files")
     for manifest in files.glob("*/graph.json"):
         manifest.write_text(manifest.read_text().replace("/released", str(files)))
+        manifest.with_name("HCLG.fst").touch()  # a checkout leaves the files' times in any order
     return files
 
 
@@ -109,7 +110,7 @@ def test_a_graph_is_verified_from_its_recorded_inputs(files, graph, states, arcs
 
 
 def test_a_graph_recognises_speech_with_its_recorded_model(files):
-    planted.write_corpus(files / "corpus", 40)
+    planted.write_corpus(files / "corpus", 200)
     said = dict(line.split(" ", 1) for line in (files / "corpus/text").read_text().splitlines())
     heard = cdgraph.decode(files / "build", None, files / "corpus", jobs=1, ctm=files / "ctm")
     in_grammar = [key for key, words in said.items() if words == "tama"]
