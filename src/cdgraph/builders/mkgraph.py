@@ -115,7 +115,7 @@ def _prepare(
     )
     units = _units(lexicon, lang, model, candidates)
     tags["unit"] = unit_tags(model.phones)["unit"].take(np.maximum(units, 0))
-    context = Context(acoustics.tree, acoustics.pieces)
+    context = Context(acoustics.tree, acoustics.segments)
     sizes: Sizes = {}
     marked = mark_transducer(
         lexicon, context, units, tags, lang.words, lang.path / "L_disambig.fst"

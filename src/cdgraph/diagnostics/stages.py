@@ -11,7 +11,7 @@ from cdgraph.graph.lexicon.tagging import tag_for
 from cdgraph.graph.options import TRANSITION_IDS
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.tree.tree import Tree
-from cdgraph.verification.reference.phones import Sounds
+from cdgraph.verification.reference.phones import PhoneHmms
 from cdgraph.verification.reference.recipes import Stages, grammar_first, tree_first
 
 
@@ -52,6 +52,6 @@ def build_stages(
     """
     sources = Sources(Given.among(locals()))
     recipe = grammar_first if classical else tree_first
-    sounds = Sounds(model=sources.model, **dataclasses.asdict(sources.hmm_options))
+    hmms = PhoneHmms(model=sources.model, **dataclasses.asdict(sources.hmm_options))
     tagged = tag_for(sources.lexicon, sources.model)
-    return recipe(tagged, sources.grammar, sounds, sources.speakers)
+    return recipe(tagged, sources.grammar, hmms, sources.speakers)

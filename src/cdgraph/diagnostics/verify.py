@@ -21,11 +21,11 @@ from cdgraph.lexicon.pronounce.tokens import TokenSource
 from cdgraph.lexicon.tagging.tags import tag_lexicon
 from cdgraph.lexicon.tagging.units import unit_tags
 from cdgraph.tree.tree import Tree
-from cdgraph.verification.comparison import Comparison
-from cdgraph.verification.definition import Voice
-from cdgraph.verification.expanders import ModelVoice, TokenVoice
+from cdgraph.verification.comparison import Verifier
+from cdgraph.verification.definition import LabelExpander
+from cdgraph.verification.expanders import ModelExpander, TokenExpander
 from cdgraph.verification.language import Language, Pronunciations, delimited, pronunciations
-from cdgraph.verification.reference.phones import Sounds
+from cdgraph.verification.reference.phones import PhoneHmms
 from cdgraph.verification.verdict import Verdict
 
 _KALDI_ROUNDING = 4 / 1024
@@ -95,9 +95,9 @@ def verify(
     _require_sources(sources)
     sources.warn_of_changes()
     define = _of_tokens if sources.is_ctc else _of_lang if sources.knows("lang") else _of_lexicon
-    language, voice = define(sources)
+    language, expander = define(sources)
     rounding = 0 if manifest_of(finished) else _KALDI_ROUNDING
-    return Comparison(fst, words, language, voice, rounding).run(samples, seed)
+    return Verifier(fst, words, language, expander, rounding).run(samples, seed)
 
 
 def _require_sources(sources: Sources) -> None:
@@ -111,28 +111,28 @@ def _require_sources(sources: Sources) -> None:
         raise CdgraphError(problem, remedy, path)
 
 
-def _of_tokens(sources: Sources) -> tuple[Language, Voice]:
+def _of_tokens(sources: Sources) -> tuple[Language, LabelExpander]:
     tokens, grammar, lexicon = sources.tokens, sources.grammar, sources.lexicon
     tagged = tag_lexicon(lexicon, ["symbol"])
     labels = [tokens.labels.get(token, 0) for token in tagged.columns["symbol"].strings()]
-    spellings = pronunciations(tagged, np.array(labels, np.int32), grammar)
+    lexicon_fst = pronunciations(tagged, np.array(labels, np.int32), grammar)
     if tokens.delimiter:
-        spellings = delimited(spellings, tokens.labels[tokens.delimiter])
-    return Language(spellings, grammar), TokenVoice(
+        lexicon_fst = delimited(lexicon_fst, tokens.labels[tokens.delimiter])
+    return Language(lexicon_fst, grammar), TokenExpander(
         tokens, compact=bool(sources.setting("compact"))
     )
 
 
-def _of_lexicon(sources: Sources) -> tuple[Language, Voice]:
+def _of_lexicon(sources: Sources) -> tuple[Language, LabelExpander]:
     tagged, grammar = tag_for(sources.lexicon, sources.model), sources.grammar
     rows = np.roll(np.arange(tagged.edge_row + 1, dtype=np.int32), 1)  # phone 0 is none
     columns = {tag: column.take(rows) for tag, column in tagged.columns.items()}
     lexicon_fst = pronunciations(tagged, np.arange(1, len(rows), dtype=np.int32), grammar)
-    voice = ModelVoice(_sounds(sources), columns, sources.speakers)
-    return Language(lexicon_fst, grammar), voice
+    expander = ModelExpander(_phone_hmms(sources), columns, sources.speakers)
+    return Language(lexicon_fst, grammar), expander
 
 
-def _of_lang(sources: Sources) -> tuple[Language, Voice]:
+def _of_lang(sources: Sources) -> tuple[Language, LabelExpander]:
     lang, model, grammar = sources.lang, sources.model, sources.grammar
     fst = lang.lexicon()
     fst.arcs["ilabel"][np.isin(fst.arcs["ilabel"], lang.disambiguators)] = 0
@@ -142,8 +142,8 @@ def _of_lang(sources: Sources) -> tuple[Language, Voice]:
     if lacking := [lang.phones[p] for p in used if p and columns["unit"].value(p) == ABSENT]:
         problem = f"has the phone {lacking[0]!r}, which the model lacks"
         raise CdgraphError(problem, "Give the inputs that the graph was built from.", lang.path)
-    voice = ModelVoice(_sounds(sources), columns, [{}])
-    return Language(Pronunciations(fst, lang.words, {}), grammar), voice
+    expander = ModelExpander(_phone_hmms(sources), columns, [{}])
+    return Language(Pronunciations(fst, lang.words, {}), grammar), expander
 
 
 def _units(tags: Mapping[str, Column], model: Model) -> Column:
@@ -155,5 +155,5 @@ def _units(tags: Mapping[str, Column], model: Model) -> Column:
     )
 
 
-def _sounds(sources: Sources) -> Sounds:
-    return Sounds(model=sources.model, **dataclasses.asdict(sources.hmm_options))
+def _phone_hmms(sources: Sources) -> PhoneHmms:
+    return PhoneHmms(model=sources.model, **dataclasses.asdict(sources.hmm_options))

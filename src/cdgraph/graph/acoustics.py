@@ -18,7 +18,7 @@ from cdgraph.tree.tree import Tree
 @dataclass(frozen=True, eq=False)
 class Acoustics:
     tree: Tree
-    pieces: HmmSegments
+    segments: HmmSegments
     units: Sequence[str]
     """The names of the units by number. Number 0 is none."""
     tag: Callable[[Lexicon], TaggedLexicon]

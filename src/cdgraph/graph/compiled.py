@@ -43,17 +43,45 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CompiledLexicon:
-    """min(det(C∘L)). `compile_lexicon` makes one."""
+    """min(det(C∘L)) for a lexicon and a model, so that each grammar costs one composition.
+
+    `compile_lexicon` makes one.
+
+    Example:
+        >>> compiled = cdgraph.compile_lexicon("lexicons/digits.txt")
+        >>> graphs = [compiled.compose([phrase]) for phrase in ("one two", "three")]
+    """
 
     _acoustics: Acoustics
     _parts: Parts
 
     @property
     def words(self) -> Sequence[str]:
+        """The words of the lexicon, each once.
+
+        Example:
+            >>> compiled = cdgraph.compile_lexicon("lexicons/digits.txt")
+            >>> list(compiled.words[:3])
+            ['zero', 'oh', 'one']
+        """
         return self._parts.lexicon_fst.vocabulary.words[1:]
 
     def compose(self, grammar: GrammarSource, *, max_memory: float | None = None) -> Graph:
-        """The graph for a grammar: a `Grammar`, a file, a `pynini.Fst` or some phrases."""
+        """Compose with a grammar, and put in the HMMs.
+
+        Args:
+            grammar: A `Grammar`, a file, a `pynini.Fst` or some phrases.
+            max_memory: The gigabytes above which the graph is refused. By default, the machine's.
+
+        Returns:
+            The decoding graph, as `build` would make it.
+
+        Example:
+            >>> compiled = cdgraph.compile_lexicon("lexicons/digits.txt")
+            >>> graph = compiled.compose("grammars/digits.gram")
+            >>> "seven" in graph.words
+            True
+        """
         if not isinstance(grammar, Grammar):
             from cdgraph.grammar.formats.read import as_grammar
 
@@ -66,13 +94,23 @@ class CompiledLexicon:
     def add_words(
         self, entries: Lexicon | Iterable[Entry] | Mapping[str, str] | StrPath
     ) -> "CompiledLexicon":
-        """A compiled lexicon with more words or pronunciations. This one stays as it is.
+        """Add words or pronunciations without compiling the others again.
 
-        They come as a lexicon or its file, as entries, or as in `{"trees": "T R IY1 Z"}`.
+        Args:
+            entries: A `Lexicon` or its file, some entries, or a mapping from words to their phones.
+
+        Returns:
+            A new compiled lexicon. This one stays as it is.
+
+        Example:
+            >>> compiled = cdgraph.compile_lexicon("lexicons/digits.txt")
+            >>> larger = compiled.add_words({"trees": "T R IY1 Z"})
+            >>> "trees" in larger.words, "trees" in compiled.words
+            (True, False)
         """
         _, lexicon_fst, incremental, tables, settings, speakers = self._parts
         tagged = self._acoustics.tag(_with_entries(settings, entries))
-        context = Context(self._acoustics.tree, self._acoustics.pieces, tables)
+        context = Context(self._acoustics.tree, self._acoustics.segments, tables)
         sizes: Sizes = {}
         lexicon_fst = make_lexicon_fst(tagged, self._acoustics, context, speakers, onto=lexicon_fst)
         lexicon = noted(sizes, "L", lexicon_fst.fst)
@@ -96,7 +134,7 @@ def compile_parts(
 ) -> Parts:
     """Compile a lexicon, or `only` some of its words. All of it is checked against the model."""
     tagged, speakers = acoustics.tag(lexicon), kinds_of_speaker(acoustics.tree, speaker_tags)
-    context = Context(acoustics.tree, acoustics.pieces)
+    context = Context(acoustics.tree, acoustics.segments)
     sizes: Sizes = {}
     lexicon_fst = make_lexicon_fst(tagged, acoustics, context, speakers, only=only)
     seed = IncrementalFst.seed(noted(sizes, "L", lexicon_fst.fst), context)

@@ -49,9 +49,25 @@ def lesson(
     lexicon_options: LexiconOptions | None = None,
     grammar_options: GrammarOptions | None = None,
 ) -> str:
-    """The HTML of a page that steps through the making of a graph; also written to `out`.
+    """Make a web page that steps through the making of a graph, one algorithm at a time.
 
-    A small example stands in for a lexicon, grammar or tree that is not given.
+    Args:
+        lexicon: A `Lexicon` or a dictionary file. By default it is a small example or, if only a
+            grammar is given, the English dictionary.
+        grammar: A `Grammar`, a file, a `pynini.Fst` or some phrases, with a few words in all. By
+            default it is the example's, or a loop over the words of a lexicon that lacks those.
+        tree: A `Tree` or its file. By default it is a small example that asks about words.
+        out: A file to write the page to.
+        lexicon_options: How to read the lexicon, as the keywords of `Lexicon.from_file`.
+        grammar_options: How to read the grammar, as the keywords of `Grammar.from_file`.
+
+    Returns:
+        The page's HTML, which needs no other file and no network.
+
+    Example:
+        >>> page = cdgraph.lesson("lexicons/digits.txt", ["one two", "two one"], out="lesson.html")
+        >>> page.lower().startswith("<!doctype html>")
+        True
     """
     material = read_material(lexicon, grammar, tree, lexicon_options, grammar_options)
     page = _page([chapter(material) for chapter in CHAPTERS])

@@ -36,7 +36,7 @@ class _WrongCost(NamedTuple):
     placed: Callable[[int, int], _Found]  # given a frame and a state of the graph
 
 
-class Comparison:
+class Verifier:
     """For a sentence and its input labels, the cheapest paths on both sides must cost the same.
 
     They may differ by `rounding` for each label, added up as independent errors are. An arc of

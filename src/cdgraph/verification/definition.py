@@ -147,6 +147,3 @@ def as_fragment(moves: Iterable[HmmArc]) -> Fragment:
             onward = plain[move.target]
             fragment[move.source] += [m._replace(cost=move.cost + m.cost) for m in onward]
     return fragment
-
-
-Voice = LabelExpander

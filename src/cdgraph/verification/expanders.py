@@ -136,6 +136,3 @@ class TokenExpander:
 
 def _columns(graph: FlatFst) -> list[np.ndarray]:
     return [graph.arcs[name] for name in ("ilabel", "olabel", "weight", "target")]
-
-
-ModelVoice, TokenVoice = ModelExpander, TokenExpander

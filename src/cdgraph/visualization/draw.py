@@ -22,9 +22,9 @@ from cdgraph.lexicon.suggest import Speller
 from cdgraph.lexicon.tagging.units import unit_tags
 from cdgraph.tree.tree import STATE, Feature, Tree
 from cdgraph.visualization import stages
-from cdgraph.visualization.best_path import parse_request, say
+from cdgraph.visualization.best_path import best_path, parse_request
 from cdgraph.visualization.dot import Drawing, format_of
-from cdgraph.visualization.machines import Machine, draw_machine
+from cdgraph.visualization.machines import LabelledFst, draw_machine
 from cdgraph.visualization.trees import draw_tree
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def _stage(name: str) -> str:
 def _machine(what: Any, sources: Sources, words: Sequence[str], tags: str | None) -> stages.Named:
     match what:
         case FlatFst():
-            return Machine("FST", what), []
+            return LabelledFst("FST", what), []
         case Grammar():
             return stages.of_grammar(what)
         case Graph():
@@ -135,7 +135,7 @@ def _machine(what: Any, sources: Sources, words: Sequence[str], tags: str | None
     return stages.of_pynini(what, "FST")
 
 
-def _labels(words: Sequence[str], machine: Machine, table: Sequence[str]) -> list[int]:
+def _labels(words: Sequence[str], machine: LabelledFst, table: Sequence[str]) -> list[int]:
     """The output labels of some words, each of which some arc must write."""
     if not words:
         return []
@@ -161,13 +161,13 @@ def _draw_tree(sources: Sources, words: Sequence[str], phone: str | None, most: 
 
 
 def _routes(sources: Sources, words: Sequence[str]) -> list[tuple[str, dict[Feature, str]]]:
-    voice, way = say(parse_request(words, sources.dictionary), sources)
-    rows = [row for part in way.parts for row in part.rows]
-    phones = voice.tagged.columns["phone"]
+    search, path = best_path(parse_request(words, sources.dictionary), sources)
+    rows = [row for part in path.parts for row in part.rows]
+    phones = search.tagged.columns["phone"]
     return [
-        (f"{phones.value(row)}.{state}", {**voice.context(window), STATE: str(state)})
-        for row, window in zip(rows, voice.windows(rows), strict=True)
-        for state in voice.classes(window)
+        (f"{phones.value(row)}.{state}", {**search.context(window), STATE: str(state)})
+        for row, window in zip(rows, search.windows(rows), strict=True)
+        for state in search.classes(window)
     ]
 
 

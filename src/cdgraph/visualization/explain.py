@@ -19,10 +19,10 @@ from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.tagging.labels import Label
 from cdgraph.tree.tree import STATE, Feature, Tree
-from cdgraph.visualization.best_path import Voice, Way, parse_request, say
+from cdgraph.visualization.best_path import PathSearch, WordPath, best_path, parse_request
 from cdgraph.visualization.explanation import Costs, Explanation, Phone, State, Word
 from cdgraph.visualization.names import QuestionNamer
-from cdgraph.visualization.parsing import Step, parse
+from cdgraph.visualization.parsing import ParseStep, parse
 
 _TOLERANCE = 0.01
 """For each word, how far a graph's single-precision weights may stray from the exact sum."""
@@ -66,38 +66,38 @@ def explain(
     """
     sources = Sources.among(locals())
     request = parse_request(unicodedata.normalize("NFC", sentence), sources.dictionary)
-    steps = [Step(0.0, 0)] * (len(request.words) + 1)
+    steps = [ParseStep(0.0, 0)] * (len(request.words) + 1)
     if graph or sources.knows("grammar"):
         steps = parse(sources.grammar, request.words)
         if unigram_state(sources.grammar.fst) is None:
             steps = [step._replace(epsilons=0) for step in steps]
-    voice, way = say(request, sources)
-    found = Explanation(_words(voice, way, steps))
-    notes = [f"speaker: {tag}={value}" for tag, value in voice.speaker.items()]
+    search, path = best_path(request, sources)
+    found = Explanation(_words(search, path, steps))
+    notes = [f"speaker: {tag}={value}" for tag, value in search.speaker.items()]
     if isinstance(sources.graph, GraphDirectory):
         notes += _look_up(found, sources.graph, sources)
     return Explanation(found.words, notes)
 
 
-def _words(voice: Voice, way: Way, steps: Sequence[Step]) -> list[Word]:
-    namer, entries = QuestionNamer(voice.model.tree), voice.tagged.lexicon.entries
-    windows = voice.windows([row for part in way.parts for row in part.rows])
+def _words(search: PathSearch, path: WordPath, steps: Sequence[ParseStep]) -> list[Word]:
+    namer, entries = QuestionNamer(search.model.tree), search.tagged.lexicon.entries
+    windows = search.windows([row for part in path.parts for row in part.rows])
     words = []
-    for part, step in zip(way.parts, [Step(0.0, 0), *steps], strict=False):
+    for part, step in zip(path.parts, [ParseStep(0.0, 0), *steps], strict=False):
         own = list(itertools.islice(windows, len(part.rows)))
-        phones = [_phone(voice, *pair, namer) for pair in zip(part.rows, own, strict=True)]
-        transitions = sum(voice.passage(window).cost for window in own)
+        phones = [_phone(search, *pair, namer) for pair in zip(part.rows, own, strict=True)]
+        transitions = sum(search.passage(window).cost for window in own)
         costs = Costs(step.cost, part.pronunciation, part.silence, transitions)
         text, said = (SENTENCE_START, ()) if part.entry is None else entries[part.entry][:2]
         words.append(Word(text, said, phones, costs, step.epsilons))
     return [*words, Word(SENTENCE_END, (), (), Costs(steps[-1].cost), steps[-1].epsilons)]
 
 
-def _phone(voice: Voice, row: int, window: tuple[int, ...], namer: QuestionNamer) -> Phone:
+def _phone(search: PathSearch, row: int, window: tuple[int, ...], namer: QuestionNamer) -> Phone:
     """A phone's label has its word, and whatever else the tree asked about on the way."""
-    tree, context, columns = voice.model.tree, voice.context(window), voice.tagged.columns
+    tree, context, columns = search.model.tree, search.context(window), search.tagged.columns
     states, asked = [], set()
-    for number in voice.classes(window):
+    for number in search.classes(window):
         full = {**context, STATE: str(number)}
         route = [(question, answer) for question, answer, _ in tree.walk(full)]
         asked |= {condition.feature for question, _ in route for condition in question}
@@ -107,7 +107,7 @@ def _phone(voice: Voice, row: int, window: tuple[int, ...], namer: QuestionNamer
     for feature in sorted(asked - {STATE, Feature("phone"), Feature(UNIT)}, key=_label_order):
         tags[_tag_name(feature)] = context[feature]
     label = Label(columns[UNIT].value(row), {k: v for k, v in tags.items() if v != ABSENT})
-    return Phone(label, states, voice.passage(window).transition_ids)
+    return Phone(label, states, search.passage(window).transition_ids)
 
 
 def _label_order(feature: Feature) -> tuple[int, int, str]:

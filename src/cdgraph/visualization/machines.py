@@ -19,7 +19,7 @@ _LOOP_BREAKS = re.compile(r"(?<=.)(?=[@#]| [:/] | \()")
 """Graphviz leaves no room for a wide label on a loop."""
 
 
-class Machine(NamedTuple):
+class LabelledFst(NamedTuple):
     """An FST with names for its labels. An acceptor has no `outputs`."""
 
     title: str
@@ -37,7 +37,7 @@ class Machine(NamedTuple):
         return text + _cost(weight)
 
 
-def draw_machine(machine: Machine, words: Sequence[int], most: int) -> Drawing:
+def draw_machine(machine: LabelledFst, words: Sequence[int], most: int) -> Drawing:
     """The whole machine, or a part with about `most` states around some output labels."""
     fst = machine.fst
     part = choose(fst, words, most)
@@ -62,7 +62,7 @@ def draw_machine(machine: Machine, words: Sequence[int], most: int) -> Drawing:
     return Drawing(dot, "\n".join(map(printable, lines)))
 
 
-def _state(machine: Machine, state: int, hidden: int) -> str:
+def _state(machine: LabelledFst, state: int, hidden: int) -> str:
     fst, name = machine.fst, str(state)
     is_final = np.isfinite(fst.finals[state])
     lines = [name + _cost(fst.finals[state]) if is_final else name]
@@ -75,7 +75,9 @@ def _state(machine: Machine, state: int, hidden: int) -> str:
     return f"{state} [{', '.join(settings)}]"
 
 
-def _edge(machine: Machine, source: int, target: int, arcs: list[tuple[int, int, float]]) -> str:
+def _edge(
+    machine: LabelledFst, source: int, target: int, arcs: list[tuple[int, int, float]]
+) -> str:
     """Parallel arcs share one line. Those that write a word stand out."""
     labels = [machine.label(*arc) for arc in arcs]
     breaks = _LOOP_BREAKS if source == target else _BREAKS
@@ -93,7 +95,9 @@ def _edge(machine: Machine, source: int, target: int, arcs: list[tuple[int, int,
 
 
 def _listing(
-    machine: Machine, states: list[int], edges: dict[tuple[int, int], list[tuple[int, int, float]]]
+    machine: LabelledFst,
+    states: list[int],
+    edges: dict[tuple[int, int], list[tuple[int, int, float]]],
 ) -> Iterator[str]:
     fst = machine.fst
     if fst.start in states:

@@ -13,14 +13,14 @@ from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.lexicon.suggest import Speller
 
 
-class Step(NamedTuple):
+class ParseStep(NamedTuple):
     """What the grammar charges for a word, with the epsilon arcs (back-offs) before it."""
 
     cost: float
     epsilons: int
 
 
-def parse(grammar: Grammar, words: Sequence[str]) -> list[Step]:
+def parse(grammar: Grammar, words: Sequence[str]) -> list[ParseStep]:
     """A step for each word on the cheapest path, and one for the end of the sentence."""
     labels = Vocabulary(grammar.words).look_up(["", *words])[1:].tolist()
     labels = [label or -1 for label in labels]
@@ -34,9 +34,9 @@ def parse(grammar: Grammar, words: Sequence[str]) -> list[Step]:
     for number in backtrace(backpointer):
         label, _, weight, state = fst.arcs[number].tolist()
         if label:
-            steps.append(Step(cost + weight, epsilons))
+            steps.append(ParseStep(cost + weight, epsilons))
         cost, epsilons = (0.0, 0) if label else (cost + weight, epsilons + 1)
-    return [*steps, Step(cost + float(fst.finals[state]), epsilons)]
+    return [*steps, ParseStep(cost + float(fst.finals[state]), epsilons)]
 
 
 def _failure(

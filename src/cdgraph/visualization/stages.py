@@ -17,7 +17,7 @@ from cdgraph.graph.options import TIED_STATES, TRANSITION_IDS
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.tagging.arcs import tagged_arcs
 from cdgraph.lexicon.tagging.tags import tag_lexicon
-from cdgraph.visualization.machines import Machine
+from cdgraph.visualization.machines import LabelledFst
 from cdgraph.visualization.names import by_model, by_table
 
 if TYPE_CHECKING:
@@ -26,17 +26,17 @@ if TYPE_CHECKING:
 MOST_WORDS = 100
 """The stages of the lexicon are made in plain pynini, and for no more words than this."""
 
-_SOUNDS = "T/4,9,12 is the phone T with its tied states. #1, #2, … keep paths apart."
+_CONTEXT_DEPENDENT = "T/4,9,12 is the phone T with its tied states. #1, #2, … keep paths apart."
 _OF_RECIPE = {
     "tagged-L": ("L", "tagged L", "#1 is no pause. #2, #3, … keep words apart."),
-    "C": ("C", "C", _SOUNDS),
-    "CL": ("C∘L", "C∘L", _SOUNDS),
-    "det": ("det", "det(C∘L)", _SOUNDS),
-    "min": ("min", "min(det(C∘L))", _SOUNDS),
+    "C": ("C", "C", _CONTEXT_DEPENDENT),
+    "CL": ("C∘L", "C∘L", _CONTEXT_DEPENDENT),
+    "det": ("det", "det(C∘L)", _CONTEXT_DEPENDENT),
+    "min": ("min", "min(det(C∘L))", _CONTEXT_DEPENDENT),
 }
 """The name in `build_stages`, the title and the legend."""
 
-Named = tuple[Machine, Sequence[str]]
+Named = tuple[LabelledFst, Sequence[str]]
 """A machine, and the words that its output labels stand for."""
 
 
@@ -68,7 +68,7 @@ def graph_stage(sources: Sources, words: Sequence[str]) -> Named:
         fst, table = finished.fst, finished.words
         if (path := sources.manifest.sources.get("tokens")) and find(path):
             tokens = by_table([EPSILON, *sources.tokens.names])
-            return Machine("graph", fst, tokens, by_table(table)), table
+            return LabelledFst("graph", fst, tokens, by_table(table)), table
         model = sources.model if sources.knows("model") else None
         return of_graph(fst, table, model, sources.manifest.labels or TRANSITION_IDS)
     grammar = sources.grammar if sources.knows("grammar") or not words else [" ".join(words)]
@@ -78,7 +78,7 @@ def graph_stage(sources: Sources, words: Sequence[str]) -> Named:
 
 
 def of_graph(fst: FlatFst, words: Sequence[str], model: Model | None, labels: str | None) -> Named:
-    machine = Machine("graph", fst, outputs=by_table(words))
+    machine = LabelledFst("graph", fst, outputs=by_table(words))
     if labels == TIED_STATES:
         legend = "(512) is a frame of tied state 512."
         return machine._replace(inputs=lambda label: f"({label - 1})", legend=legend), words
@@ -89,12 +89,12 @@ def of_graph(fst: FlatFst, words: Sequence[str], model: Model | None, labels: st
 
 
 def of_grammar(grammar: Grammar) -> Named:
-    return Machine("G", grammar.fst, by_table(grammar.words), None), grammar.words
+    return LabelledFst("G", grammar.fst, by_table(grammar.words), None), grammar.words
 
 
 def of_pynini(fst: "pynini.Fst", title: str) -> Named:
     flat, inputs, outputs = parse_fst(fst.write_to_string())
-    return Machine(title, flat, by_table(inputs or []), by_table(outputs or [])), outputs or []
+    return LabelledFst(title, flat, by_table(inputs or []), by_table(outputs or [])), outputs or []
 
 
 def _words_in_use(sources: Sources) -> Sequence[str]:
@@ -121,4 +121,6 @@ def _chains(lexicon: Lexicon, tags: str) -> Named:
             labels.append(label)
         else:
             finals[int(source)] = 0.0
-    return Machine("tagged L", from_rows(rows, finals), by_table(labels), by_table(words)), words
+    return LabelledFst(
+        "tagged L", from_rows(rows, finals), by_table(labels), by_table(words)
+    ), words

@@ -124,6 +124,3 @@ def tags_of(columns: Mapping[str, Column], row: int, speaker: Tags) -> Tags:
 
 def _cost(probability: float, scale: float) -> float:
     return -scale * math.log(probability) if probability else math.inf
-
-
-Sounds = PhoneHmms
