@@ -47,7 +47,7 @@ def rates(scratch: Path) -> None:
     seconds = store.times.pop()[1]
     print(f"| features from {hours:.2f} hours of Opus | {seconds:.1f} | {seconds / hours:.2f} |")
     training = Training(Corpus.from_path(TRAIN), Lexicon.from_file(LEXICON), recipe, store, map)
-    hours = training.model.facts["frames"] / FRAMES_PER_HOUR
+    hours = training.model.summary["frames"] / FRAMES_PER_HOUR
     for name, seconds in store.times:
         print(f"| {name} | {seconds:.1f} | {seconds / hours:.2f} |")
 

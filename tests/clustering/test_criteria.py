@@ -5,7 +5,7 @@ import pytest
 
 from cdgraph.clustering import chou
 from cdgraph.clustering.criteria import Criterion, Gaussians, MixtureWeights
-from cdgraph.clustering.evaluate import log_likelihood, tied_gaussians, tied_weights
+from cdgraph.clustering.evaluate import log_likelihood, tied_moments
 from cdgraph.clustering.merging import MeanDistances, merges
 from tests.clustering.synthetic import CODEBOOK_SIZE, gaussian_likelihood, noise, plant, speech
 
@@ -81,11 +81,13 @@ def test_cross_validated_mixture_gain(split):
     )
 
 
-def test_facts_about_tied_states():
+def test_the_moments_and_likelihood_of_tied_states():
     train, test = speech(0), speech(1)
     tree = train.grow(leaves=9)
     states, test_states = train.states(tree), test.states(tree)
-    counts, means, variances = tied_gaussians(tree, train.statistics())
+    moments = tied_moments(tree, train.statistics())
+    counts = moments[:, 0]
+    means, variances = Gaussians(moments.sum(0), 0.01).fit(moments)
     expected = 0.0
     for state in range(9):
         own = train.x[states == state]
@@ -94,7 +96,6 @@ def test_facts_about_tied_states():
         expected += gaussian_likelihood(own, test.x[test_states == state])
     fit = log_likelihood(tree, train.statistics(), test.statistics())
     assert fit == pytest.approx(expected / len(test.x))
-    assert tied_weights(tree, train.statistics()).sum(1) == pytest.approx(counts)
 
 
 def word_sums(frames):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cdgraph.base.errors import CdgraphError
-from cdgraph.experiment.plan import Comparison, Variant
+from cdgraph.experiment.plan import PlannedComparison, Variant
 from cdgraph.experiment.results import compare
 from cdgraph.experiment.significance import bootstrap, paired_p
 from cdgraph.experiment.trial import Outcome
@@ -55,7 +55,7 @@ def test_p_is_that_of_trying_all_signs(differences):
 
 def compared(control, variant):
     variants = [Variant({"variants": name}, None, "a") for name in "ab"]
-    return compare(Comparison("", "", variants), [control, variant])
+    return compare(PlannedComparison("", "", variants), [control, variant])
 
 
 def heard(*sentences, said="the cat sat"):

@@ -12,7 +12,7 @@ import pytest
 
 from cdgraph import CdgraphError, CdgraphWarning, Corpus, decode, run_experiment, score
 from cdgraph.experiment.executors import local_executor
-from cdgraph.experiment.recognition import parts_of
+from cdgraph.experiment.recognition import batches_of
 from cdgraph.experiment.settings import Adaptation
 from cdgraph.fst.openfst import read_fst
 from tests.training import planted
@@ -154,13 +154,13 @@ def test_adaptation_repairs_a_mismatch(lab, first, tmp_path):
 
 def test_no_utterance_is_both_adapted_on_and_scored(lab):
     corpus = Corpus.from_path(lab.path / "test")
-    parts = list(parts_of(corpus, Adaptation(utterances=13, held_out=7)))
+    parts = list(batches_of(corpus, Adaptation(utterances=13, held_out=7)))
     heard, scored = (
         {u.id for c in side for u in c.utterances} for side in zip(*parts, strict=True)
     )
     assert (len(heard), len(scored), heard & scored) == (52, 28, set())
     with pytest.raises(CdgraphError, match="needs 21 utterances of each speaker"):
-        list(parts_of(corpus, Adaptation(utterances=14, held_out=7)))
+        list(batches_of(corpus, Adaptation(utterances=14, held_out=7)))
 
 
 class Page(HTMLParser):

@@ -26,9 +26,9 @@ def write_lexicon(path, words=LEXICON | UNHEARD):
 
 def write_corpus(directory, num_utterances=120, words=LEXICON, seed=1):
     """Write a Kaldi data directory. Gives the phone of each frame of each utterance."""
-    voice, rng = np.random.default_rng(0), np.random.default_rng(seed)
-    means = {phone: voice.normal(0, 1.5, 13) + voice.normal(0, 1, (3, 13)) for phone in "aiupktms_"}
-    oddity, accent = voice.normal(0, 1, (2, 13))
+    fixed, rng = np.random.default_rng(0), np.random.default_rng(seed)
+    means = {phone: fixed.normal(0, 1.5, 13) + fixed.normal(0, 1, (3, 13)) for phone in "aiupktms_"}
+    oddity, accent = fixed.normal(0, 1, (2, 13))
     features, truth, text, speakers = {}, {}, [], []
     for number in range(num_utterances):
         speaker = number % 4

@@ -153,8 +153,11 @@ def test_the_model_is_the_same_for_any_workers(bench, tmp_path):
 def test_held_out_speech_is_less_likely_than_the_training_speech(bench, tmp_path):
     planted.write_corpus(tmp_path / "test", 60, seed=3)
     training = bench.training(bench.store, local_workers())
-    held_out = training.held_out(Corpus.from_path(tmp_path / "test")).facts["log_likelihood"]
-    assert 0 < training.held_out(training.corpus).facts["log_likelihood"] - held_out < 3
+
+    def fit(corpus):
+        return training.stages_on(corpus).align(training.model).alignments.summary["log_likelihood"]
+
+    assert 0 < fit(training.corpus) - fit(Corpus.from_path(tmp_path / "test")) < 3
 
 
 def test_only_steps_whose_inputs_changed_are_taken_again(bench, copy, tmp_path):

@@ -44,7 +44,7 @@ class Step:
 
     key: str
     path: Path
-    facts: dict[str, Any]
+    summary: dict[str, Any]
     seconds: float
 
 
@@ -58,7 +58,7 @@ class Store:
     def step(self, name: str, inputs: object, make: Callable[[Path], Mapping[str, Any]]) -> Step:
         """The step of that name and those inputs, made now unless it has been made before.
 
-        `make` fills a directory and returns facts that JSON can hold. It may depend on nothing
+        `make` fills a directory and returns a summary that JSON can hold. It may depend on nothing
         but `inputs`. If another run is making the same step, this one waits for it.
         """
         key = _key(name, inputs)
@@ -159,16 +159,16 @@ def _made(name: str, key: str, path: Path, make: Callable[[Path], Mapping[str, A
     path.mkdir()
     start = time.perf_counter()
     try:
-        facts = json.loads(json.dumps(make(path)))
+        summary = json.loads(json.dumps(make(path)))
     except BaseException:
         shutil.rmtree(path, ignore_errors=True)
         raise
     seconds = time.perf_counter() - start
-    record = {"facts": facts, "seconds": seconds, "sizes": _sizes(path)}
+    record = {"facts": summary, "seconds": seconds, "sizes": _sizes(path)}
     with writing(path / _RECORD) as aside:
         aside.write_text(json.dumps(record))
     log.info("%s: done in %.1f s", name, seconds)
-    return Step(key, path, facts, seconds)
+    return Step(key, path, summary, seconds)
 
 
 def _finished(key: str, path: Path) -> Step | None:

@@ -28,10 +28,23 @@ def grow(
     start: Tree | StrPath | None = None,
     test: "Statistics | StrPath | None" = None,
 ) -> Tree:
-    """Grow a tree from the sum of some statistics, and write it to `out` if that is given.
+    """Grow a decision tree from statistics.
 
-    `leaves` and `roots` override the recipe. `start` is a tree to continue. How well the tree fits
-    the statistics `test` is logged.
+    Args:
+        statistics: Statistics or their file, or several, which are added up.
+        out: A file to write the tree to.
+        recipe: A `TreeRecipe`, or its keys as a mapping or a YAML file.
+        leaves: The number of tied states, in place of the recipe's.
+        roots: What may share a tied state, in place of the recipe's `roots`.
+        start: A tree to continue, whose tied states take the place of the roots.
+        test: Statistics of other speech. How well the tree fits them is logged.
+
+    Example:
+        >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+        >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+        >>> statistics = cdgraph.stats(data, lexicon, model, "model/alignments.ark")
+        >>> cdgraph.grow(statistics, roots="single", leaves=8).num_tied_states
+        8
     """
     from cdgraph.clustering import grow as engine
 
@@ -59,9 +72,23 @@ def inspect(
     to_text: StrPath | None = None,
     to_kaldi: StrPath | None = None,
 ) -> TreeSummary:
-    """Describe a tree, ours or Kaldi's, and write it in either format if asked.
+    """Describe a tree, and write it in either format if asked.
 
-    `phones` is the `phones.txt` that numbers the phones of the Kaldi tree.
+    Args:
+        tree: A tree, or a file in cdgraph's format or Kaldi's.
+        phones: The `phones.txt` that numbers the phones of a Kaldi tree, by default the one beside
+            it.
+        to_text: A file to write the tree to as text.
+        to_kaldi: A file to write the tree to in Kaldi's format.
+
+    Returns:
+        A summary, which prints as a table.
+
+    Example:
+        >>> tree = cdgraph.Tree.from_text("cdgraph-tree 1\\nif phone is SIL: 0\\nelse: 1")
+        >>> summary = cdgraph.inspect(tree, to_text="silence.tree")
+        >>> cdgraph.Tree.from_file("silence.tree").num_tied_states
+        2
     """
     table = phones or (None if isinstance(tree, Tree) else phones_beside(tree))
     tree = load_tree(tree, table)

@@ -16,7 +16,7 @@ _LEAST_VARIANCE = 1e-10
 """The floor for a dimension that never varies."""
 
 
-class Family(Protocol):
+class ModelFamily(Protocol):
     @property
     def num_parameters(self) -> int: ...
 
@@ -109,7 +109,7 @@ class MixtureWeights:
 class Criterion:
     """Scores sums whose last two axes are the fold and the vector."""
 
-    family: Family
+    family: ModelFamily
     is_held_out: bool = False
 
     def score(self, sums: Doubles) -> Doubles:

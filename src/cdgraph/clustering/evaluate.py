@@ -29,19 +29,6 @@ def tied_moments(tree: Tree, statistics: Statistics) -> Doubles:
     return sum_rows(states_of(tree, statistics), statistics.moments, tree.num_tied_states)
 
 
-def tied_weights(tree: Tree, statistics: Statistics) -> Doubles:
-    """The codebook counts of each tied state."""
-    return sum_rows(states_of(tree, statistics), statistics.weights, tree.num_tied_states)
-
-
-def tied_gaussians(
-    tree: Tree, statistics: Statistics, variance_floor: float = TreeRecipe.variance_floor
-) -> tuple[Doubles, Doubles, Doubles]:
-    """Each tied state's count, mean and variance; without frames, the Gaussian of all frames."""
-    moments = tied_moments(tree, statistics)
-    return moments[:, 0], *Gaussians(moments.sum(0), variance_floor).fit(moments)
-
-
 def log_likelihood(
     tree: Tree,
     train: Statistics,

@@ -60,7 +60,7 @@ def split_best_first(
     heap: list[tuple[float, int, Node, Split]] = []
     order = itertools.count()
 
-    def offer(node: Node) -> None:
+    def enqueue(node: Node) -> None:
         split = splitter.best(node.rows if is_visible is None else node.rows[is_visible[node.rows]])
         if split and split.gain > min_gain:
             heapq.heappush(heap, (-split.gain, next(order), node, split))
@@ -70,14 +70,14 @@ def split_best_first(
             yield heapq.heappop(heap)[2:]
 
     start = leaves(roots)
-    room = None if most_leaves is None else max(most_leaves - len(start), 0)
+    num_splits = None if most_leaves is None else max(most_leaves - len(start), 0)
     for node in start:
-        offer(node)
-    for node, split in track(itertools.islice(best_splits(), room), "Growing", room):
+        enqueue(node)
+    for node, split in track(itertools.islice(best_splits(), num_splits), "Growing", num_splits):
         node.question, yes, no = splitter.divide(split, node.rows)
         node.gain, node.children = split.gain, (Node(yes), Node(no))
         for child in node.children:
-            offer(child)
+            enqueue(child)
 
 
 def collapse(roots: Sequence[Node], num_leaves: int) -> None:

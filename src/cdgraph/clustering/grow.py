@@ -8,12 +8,12 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, suggest, warn
 from cdgraph.clustering import forest, pooling, pruning
-from cdgraph.clustering.criteria import Criterion, Family, Gaussians, MixtureWeights
+from cdgraph.clustering.criteria import Criterion, Gaussians, MixtureWeights, ModelFamily
 from cdgraph.clustering.evaluate import states_of
 from cdgraph.clustering.forest import Node
 from cdgraph.clustering.questions.class_files import ValueClass
 from cdgraph.clustering.questions.classes import value_classes
-from cdgraph.clustering.recipe import MONOPHONE, ROOT_FEATURES, Questions, TreeRecipe
+from cdgraph.clustering.recipe import MONOPHONE, ROOT_FEATURES, QuestionOptions, TreeRecipe
 from cdgraph.clustering.rows import group_rows, members_of
 from cdgraph.clustering.splitter import Splitter
 from cdgraph.clustering.statistics import Statistics
@@ -68,7 +68,7 @@ def _fill(
     return None
 
 
-def _min_gain(recipe: TreeRecipe, family: Family, num_frames: int) -> float:
+def _min_gain(recipe: TreeRecipe, family: ModelFamily, num_frames: int) -> float:
     """Unless something else sets the size, a split must pay for describing its parameters."""
     if recipe.min_gain is not None:
         return recipe.min_gain
@@ -121,7 +121,7 @@ def _check(statistics: Statistics, recipe: TreeRecipe, start: Tree | None) -> No
     asked = recipe.asked(statistics.columns)
     statistics.require(asked)
     names = {name for feature in asked for name in (feature.tag, str(feature))}
-    if unknown := sorted(set(recipe.questions.chou) - names - set(Questions.chou)):
+    if unknown := sorted(set(recipe.questions.chou) - names - set(QuestionOptions.chou)):
         problem = f"`chou` lists {unknown[0]!r}, which is no feature"
         raise CdgraphError(problem, suggest(unknown[0], names))
     if start and recipe.tying:

@@ -16,7 +16,7 @@ MOST_ITEMS = 15_000
 """The table of their distances then takes 0.9 GB."""
 
 
-class Merge(NamedTuple):
+class ClusterMerge(NamedTuple):
     """Cluster `gone` joins cluster `kept`. A cluster has the number of its first item."""
 
     distance: float
@@ -29,7 +29,7 @@ class Distance(Protocol):
         """From the sums of one cluster to those of each of some others."""
 
 
-def merges(sums: Doubles, distance: Distance, *, furthest: bool = False) -> Iterator[Merge]:
+def merges(sums: Doubles, distance: Distance, *, furthest: bool = False) -> Iterator[ClusterMerge]:
     """Every merge down to one cluster, in order.
 
     With `furthest`, two clusters are as far apart as their two furthest items. Otherwise the
@@ -43,7 +43,7 @@ def merges(sums: Doubles, distance: Distance, *, furthest: bool = False) -> Iter
     for _ in range(size - 1):
         first = int(table[items, nearest].argmin())
         kept, gone = sorted((first, int(nearest[first])))
-        yield Merge(float(table[kept, gone]), kept, gone)
+        yield ClusterMerge(float(table[kept, gone]), kept, gone)
         sums[kept] += sums[gone]
         is_alive[gone] = False
         row = np.maximum(table[kept], table[gone])  # infinite wherever a cluster is gone
@@ -69,15 +69,15 @@ def cluster(
     """The cluster of each item. Items merge only within a group, the nearest pair of all first."""
     check_size(max(map(len, groups)))
 
-    def merges_of(items: Ints) -> Iterator[Merge]:
+    def merges_of(items: Ints) -> Iterator[ClusterMerge]:
         for gap, kept, gone in merges(sums[items], distance, furthest=furthest):
-            yield Merge(gap, items[kept], items[gone])
+            yield ClusterMerge(gap, items[kept], items[gone])
 
     order = islice(heapq.merge(*map(merges_of, groups)), max(len(sums) - (num_clusters or 1), 0))
     return clusters_after(takewhile(lambda m: m.distance < max_distance, order), len(sums))
 
 
-def clusters_after(done: Iterable[Merge], size: int) -> Ints:
+def clusters_after(done: Iterable[ClusterMerge], size: int) -> Ints:
     """The cluster of each item, numbered from 0."""
     clusters = np.arange(size)
     for _, kept, gone in reversed(list(done)):

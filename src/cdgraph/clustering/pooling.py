@@ -7,7 +7,7 @@ import numpy as np
 from cdgraph.clustering.criteria import Criterion
 from cdgraph.clustering.forest import Node, collapse, descend, leaves, node_sums
 from cdgraph.clustering.kernels import Doubles
-from cdgraph.clustering.merging import Merge, check_size, cluster, clusters_after
+from cdgraph.clustering.merging import ClusterMerge, check_size, cluster, clusters_after
 from cdgraph.clustering.recipe import Pooling
 from cdgraph.clustering.splitter import Splitter
 from cdgraph.fst.flat import Ints
@@ -56,7 +56,7 @@ def _leaf_sums(
     return sums, np.split(np.arange(len(sums), dtype=np.int32), ends[:-1])
 
 
-def _pairs(sums: Doubles, items: Ints, criterion: Criterion, max_loss: float) -> list[Merge]:
+def _pairs(sums: Doubles, items: Ints, criterion: Criterion, max_loss: float) -> list[ClusterMerge]:
     """The cheapest pair, then the cheapest of the other items, and so on."""
     check_size(len(items))
     own, cheap = sums[items], []
@@ -69,5 +69,5 @@ def _pairs(sums: Doubles, items: Ints, criterion: Criterion, max_loss: float) ->
     for loss, first, second in table.T[table[0].argsort(kind="stable")]:
         if first not in taken and second not in taken:
             taken |= {first, second}
-            pairs.append(Merge(loss, int(first), int(second)))
+            pairs.append(ClusterMerge(loss, int(first), int(second)))
     return pairs

@@ -1,6 +1,6 @@
 """Every choice about a tree: what is gathered, what is asked, how it is scored and when to stop.
 
-docs/clustering/ explains each one.
+docs/clustering.md explains each one.
 """
 
 import hashlib
@@ -38,7 +38,7 @@ def check_range(name: str, value: float | None, least: float, most: float = floa
 
 
 @dataclass(frozen=True, kw_only=True)
-class Questions:
+class QuestionOptions:
     """Which questions a node may ask."""
 
     classes: tuple[Literal["arpabet", "found"], ...] | None = None
@@ -112,13 +112,39 @@ class Tying:
 
 @dataclass(frozen=True, kw_only=True)
 class TreeRecipe:
-    """What to gather, and how to grow a tree from it."""
+    """What to gather, and how to grow a tree from it.
+
+    Attributes:
+        features: Tags at positions, besides `phone` and `state`. By default the neighbours, stress,
+            tone, place, word and syllable are gathered, and a tree may ask about whatever was
+            gathered but the speaker.
+        folds: Into how many parts the speech is divided for held-out methods.
+        fold_by: Whether utterances or whole speakers are dealt into the folds.
+        codebooks: The Gaussians whose counts the mixture criteria need.
+        seed: Changes the folds and the codebooks.
+        roots: What the top of the tree parts, so that it never shares a tied state.
+        silence_context: Let silence and noise depend on their neighbours.
+        questions: Which questions a node may ask.
+        criterion: The likelihood that a split must raise.
+        variance_floor: The least variance, as a share of the whole corpus's.
+        lookahead: Judge this many best questions by their grandchildren.
+        leaves: Make exactly this many tied states.
+        min_count: The fewest frames on either side of a split.
+        min_gain: A split must gain more than this.
+        overgrow: Grow to this many times `leaves` before shrinking.
+        prune: Grow on one half of the folds and prune on the other.
+        pool: Let similar leaves share a tied state.
+        tying: Merge contexts from the bottom up, in place of asking questions.
+
+    Example:
+        >>> recipe = cdgraph.TreeRecipe(features=("phone[-1]",), roots="state", leaves=6)
+        >>> [str(feature) for feature in recipe.gathered]
+        ['phone', 'state', 'phone[-1]']
+    """
 
     VERSION: ClassVar[int] = 1
 
     features: tuple[str, ...] | None = None
-    """Besides `phone` and `state`. By default, `DEFAULT_FEATURES` are gathered, and a tree may ask
-    about whatever was gathered but the speaker."""
     folds: int = 2
     fold_by: Literal["utterance", "speaker"] = "utterance"
     codebooks: Codebooks | None = None
@@ -126,7 +152,7 @@ class TreeRecipe:
 
     roots: Roots = "phone"
     silence_context: bool = False
-    questions: Questions = Questions()
+    questions: QuestionOptions = QuestionOptions()
     criterion: Literal["gaussian", "gaussian-held-out", "entropy", "mixture-held-out"] = "gaussian"
     variance_floor: float = 0.01
     lookahead: int = 0

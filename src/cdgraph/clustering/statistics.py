@@ -25,11 +25,26 @@ _ARRAYS = ("folds", "codebooks", "occurrences", "moments", "weights")
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """One row for each context, fold and codebook that occurs, in an order fixed by their names.
+    """Frames summed by tagged context. `+` adds two sets of statistics.
 
-    A row of `moments` holds the count of frames, their sums and their squares. A row of `weights`
-    says how many of them fell to each density of the row's codebook; without codebooks it is
-    empty. `occurrences` counts stretches of frames.
+    There is a row for each context, fold and codebook that occurs, in an order fixed by names.
+
+    Attributes:
+        columns: Each feature's value in each row.
+        folds: The fold of each row.
+        codebooks: The codebook of each row.
+        occurrences: How many stretches of frames each row sums.
+        moments: The count of frames, their sums and their squares.
+        weights: How many frames fell to each density of the row's codebook, if it has one.
+        silences: The phones that are not speech.
+        codebook_name: Counts add up only if they are over the same codebooks.
+
+    Example:
+        >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+        >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+        >>> statistics = cdgraph.stats(data, lexicon, model, "model/alignments.ark")
+        >>> (statistics + statistics).num_frames == 2 * statistics.num_frames
+        True
     """
 
     columns: Mapping[Feature, Column]
@@ -39,9 +54,7 @@ class Statistics:
     moments: Doubles
     weights: Doubles
     silences: tuple[str, ...] = ()
-    """The phones that are not speech."""
     codebook_name: str = ""
-    """Counts add up only if they are over the same codebooks."""
 
     @classmethod
     def accumulate(
@@ -119,10 +132,12 @@ class Statistics:
 
     @property
     def num_frames(self) -> int:
+        """How many frames are summed."""
         return round(self.moments[:, 0].sum())
 
     @property
     def num_contexts(self) -> int:
+        """How many different contexts occur, whatever their folds."""
         return len(group_rows([column.codes for column in self.columns.values()])[1])
 
     @property
@@ -172,7 +187,17 @@ class Statistics:
         return _merged([kept], columns, self.folds if folds else zeros, kept.codebooks)
 
     def to_file(self, path: StrPath) -> None:
-        """Write a NumPy archive, in which `header` is JSON."""
+        """Write a NumPy archive, in which `header` is JSON.
+
+        Args:
+            path: The file to write.
+
+        Example:
+            >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+            >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+            >>> statistics = cdgraph.stats(data, lexicon, model, "model/alignments.ark")
+            >>> statistics.to_file("requests.stats")
+        """
         header = {
             "format": _FORMAT,
             "version": _VERSION,
@@ -190,6 +215,19 @@ class Statistics:
 
     @classmethod
     def from_file(cls, path: StrPath) -> "Statistics":
+        """Read what `cdgraph stats` or `to_file` wrote.
+
+        Args:
+            path: The file, which may be gzipped.
+
+        Example:
+            >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+            >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+            >>> statistics = cdgraph.stats(data, lexicon, model, "model/alignments.ark")
+            >>> statistics.to_file("requests.stats")
+            >>> cdgraph.Statistics.from_file("requests.stats").num_frames
+            885
+        """
         data = read_bytes(path)
         try:
             with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as archive:

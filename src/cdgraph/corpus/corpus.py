@@ -33,13 +33,22 @@ class Utterance:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """What the sound is read from."""
+        """What the signal is read from."""
         return (file_of(self.source),)
 
 
 @dataclass(frozen=True, eq=False)
 class Corpus:
-    """Utterances with different ids. Their sound stays on the disk until it is needed."""
+    """Utterances with different ids. Their audio stays on the disk until it is needed.
+
+    Attributes:
+        utterances: Each has an `id`, a `speaker` and, if it is transcribed, `words`.
+        path: Where the corpus was read from.
+
+    Example:
+        >>> cdgraph.Corpus.from_path("src/cdgraph/data/recordings").utterances[0].words
+        ('call', 'anna', 'smith', 'at', 'home')
+    """
 
     utterances: tuple[Utterance, ...]
     path: Path
@@ -48,9 +57,17 @@ class Corpus:
     def from_path(
         cls, path: StrPath, *, allow_commands: bool = False, from_audio: bool = False
     ) -> "Corpus":
-        """Stored features are used where there are any, unless `from_audio` is set.
+        """List the utterances of a corpus.
 
-        A command in `wav.scp` or `feats.scp` is an error, unless `allow_commands` is set.
+        Args:
+            path: A Kaldi data directory, a folder of audio or one recording.
+            allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise
+                an error.
+            from_audio: Compute features even where the corpus has some stored.
+
+        Example:
+            >>> len(cdgraph.Corpus.from_path("src/cdgraph/data/recordings").utterances)
+            5
         """
         path = locate(path)
         if path.is_dir():

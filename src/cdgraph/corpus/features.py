@@ -1,4 +1,4 @@
-"""From the sound of an utterance to the frames that a model scores, as Kaldi computes them."""
+"""From the signal of an utterance to the frames that a model scores, as Kaldi computes them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -150,7 +150,7 @@ def _speaker_features(
     """A first pass finds the moments. Cepstra that it could not hold on to are read again."""
     moments = Moments.of(np.empty((0, front_end.num_ceps), np.float32))
     readable: list[tuple[Utterance, Floats | None]] = []
-    room = _MOST_BYTES_HELD
+    capacity = _MOST_BYTES_HELD
     for utterance in utterances:
         try:
             cepstra = read_cepstra(utterance, front_end)
@@ -158,8 +158,8 @@ def _speaker_features(
             problems[utterance.id] = error
             continue
         moments += Moments.of(cepstra)
-        room -= cepstra.nbytes
-        readable.append((utterance, cepstra if room > 0 else None))
+        capacity -= cepstra.nbytes
+        readable.append((utterance, cepstra if capacity > 0 else None))
     for utterance, held in readable:
         cepstra = read_cepstra(utterance, front_end) if held is None else held
         yield utterance, finish(cepstra, moments, front_end)

@@ -72,15 +72,15 @@ def feature_shards(
     require_libraries(corpus)
     utterances = [u for u in corpus.utterances if u.words is not None]
     utterances.sort(key=lambda utterance: (utterance.speaker, utterance.id))
-    sounds = _sounds(utterances, front_end, workers)
-    inputs = (front_end, [(u.id, u.speaker) for u in utterances], sounds)
+    signals = _signals(utterances, front_end, workers)
+    inputs = (front_end, [(u.id, u.speaker) for u in utterances], signals)
     step = store.step("features", inputs, partial(_make_features, utterances, front_end, workers))
     problems = {u.id: _NO_TRANSCRIPT for u in corpus.utterances if u.words is None}
-    problems |= step.facts["problems"]
+    problems |= step.summary["problems"]
     report_problems(problems, len(corpus.utterances))
     shards = [
         _shard(step.path / f"{number}.npy", [(_clip(utterances[i]), size) for i, size in members])
-        for number, members in enumerate(step.facts["shards"])
+        for number, members in enumerate(step.summary["shards"])
     ]
     return step, shards, problems
 
@@ -127,7 +127,7 @@ def _cut(items: Sequence[T], sizes: np.ndarray) -> Iterator[list[T]]:
         yield [items[index] for index in run]
 
 
-def _sounds(utterances: Sequence[Utterance], front_end: FrontEnd, workers: Workers) -> list[Any]:
+def _signals(utterances: Sequence[Utterance], front_end: FrontEnd, workers: Workers) -> list[Any]:
     """What each utterance sounds like, as part of a key: the content of its file, and its place.
 
     There is no telling what a command reads, so it is run, and its result stands for it.
@@ -187,16 +187,16 @@ def _make_features(
     sums = list(workers(partial(_store_frames, front_end), tasks))
     for path in {cepstra.path for cepstra in read}:
         path.unlink()
-    facts = {
+    summary = {
         "problems": problems,
         "shards": [[(c.number, c.moments.count) for c in p] for p in parts],
     }
     if not sums:
-        return facts
+        return summary
     whole = sum(sums[1:], sums[0])
     mean = whole.sums / whole.count
     variance = whole.squares / whole.count - mean**2
-    return facts | {"mean": mean.tolist(), "variance": variance.tolist()}
+    return summary | {"mean": mean.tolist(), "variance": variance.tolist()}
 
 
 def _store_cepstra(

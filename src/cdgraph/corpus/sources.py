@@ -1,4 +1,4 @@
-"""Where the sound of an utterance is kept: in audio, or already as features."""
+"""Where the signal of an utterance is kept: in audio, or already as features."""
 
 import io
 import subprocess
@@ -40,18 +40,18 @@ class Audio:
         """One channel at the given rate, in the steps of 16-bit audio, as Kaldi would get it."""
         soundfile = require("soundfile", "speech")
         try:
-            with soundfile.SoundFile(self._open()) as sound:
-                own_rate = sound.samplerate
+            with soundfile.SoundFile(self._open()) as audio:
+                own_rate = audio.samplerate
                 first = round(self.start * own_rate)
-                count = sound.frames if self.end is None else round(self.end * own_rate) - first
-                if self.end and self.end > sound.frames / own_rate + _LONGEST_OVERSHOOT:
+                count = audio.frames if self.end is None else round(self.end * own_rate) - first
+                if self.end and self.end > audio.frames / own_rate + _LONGEST_OVERSHOOT:
                     raise self._error(f"a segment ends at {self.end:g} s, after the recording")
-                if (self.channel or 0) >= sound.channels:
+                if (self.channel or 0) >= audio.channels:
                     raise self._error(f"the recording has no channel {self.channel}")
                 if first:
-                    sound.seek(min(first, sound.frames))
+                    audio.seek(min(first, audio.frames))
                 blocks = [np.empty(0, np.float32)]
-                while len(block := sound.read(min(count, _BLOCK), "float32", always_2d=True)):
+                while len(block := audio.read(min(count, _BLOCK), "float32", always_2d=True)):
                     blocks.append(block.mean(1) if self.channel is None else block[:, self.channel])
                     count -= len(block)
         except soundfile.LibsndfileError as error:
@@ -101,7 +101,7 @@ Source = Audio | Features
 
 
 def file_of(source: Source) -> Path:
-    """The file that holds the sound, or the command that makes it."""
+    """The file that holds the signal, or the command that makes it."""
     return source.origin.script if isinstance(source.origin, Command) else source.origin
 
 

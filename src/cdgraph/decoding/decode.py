@@ -49,11 +49,34 @@ def decode(
     allow_commands: bool = False,
     from_audio: bool = False,
 ) -> dict[str, tuple[str, ...]]:
-    """The words recognised in each utterance, which also go to the Kaldi `text` file `out`.
+    """Recognise speech with a graph.
 
-    A `model` of None is the one that the graph was built from, or else the one that is shipped.
-    `ctm` names a file for word times, and `textgrid` a directory for one TextGrid an utterance.
-    `normalize_means` overrides the model's setting. The result does not depend on `jobs`.
+    Args:
+        graph: A graph directory, cdgraph's or Kaldi's.
+        model: A model or its directory. None is the one that the graph was built from, or else the
+            shipped one.
+        data: A corpus, or the path of a Kaldi data directory, a folder of audio or a recording.
+        out: A Kaldi `text` file to write the words to.
+        beam: Paths that cost this much more than the best are dropped.
+        max_active: The most states kept in a frame.
+        acoustic_scale: The weight of log-likelihoods against the graph's costs.
+        jobs: How many cores to use, by default all. The result is the same for any number.
+        normalize_means: Whether to subtract each speaker's mean MFCCs, by default as the model
+            says.
+        ctm: A file for word times.
+        textgrid: A directory for one TextGrid an utterance.
+        allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
+            error.
+        from_audio: Compute features even where the corpus has some stored.
+
+    Returns:
+        The words recognised, by utterance id.
+
+    Example:
+        >>> phrases = ["what is the weather tomorrow", "turn off the lights"]
+        >>> graph = cdgraph.build("lexicons/assistant.yaml", phrases, out="graph")
+        >>> cdgraph.decode("graph", None, "src/cdgraph/data/recordings/weather.flac")
+        {'weather': ('what', 'is', 'the', 'weather', 'tomorrow')}
     """
     options, jobs = SearchOptions(beam, max_active, acoustic_scale), count_jobs(jobs)
     model = load_for_speech(_model_of(graph) if model is None else model, normalize_means)

@@ -50,9 +50,19 @@ class Score:
 
 
 def score(reference: Transcripts | StrPath, hypotheses: Transcripts | StrPath) -> Score:
-    """Each side is a Kaldi `text` file, or words by utterance id. Words must match exactly.
+    """Count word errors. Words must match exactly.
 
-    An utterance without a hypothesis counts as deleted. One without a reference is not counted.
+    Args:
+        reference: What was said: a Kaldi `text` file, or words by utterance id.
+        hypotheses: What was recognised, in either form. A missing utterance counts as deleted, and
+            one without a reference is not counted.
+
+    Returns:
+        The errors in each utterance, their `total` and the `wer` in percent.
+
+    Example:
+        >>> cdgraph.score({"a": ["turn", "off", "the", "lights"]}, {"a": ["turn", "off"]}).wer
+        50.0
     """
     (truth, truth_path), (heard, heard_path) = _read(reference), _read(hypotheses)
     if not any(truth.values()):

@@ -17,7 +17,7 @@ from cdgraph.training.transcribed import Speech, prepare
 T = TypeVar("T")
 
 
-class Inputs:
+class LoadedInputs:
     """What has been read stays in this process and those forked from it. A copy starts empty."""
 
     def __init__(self, store: Store, allow_commands: bool) -> None:
@@ -25,7 +25,7 @@ class Inputs:
         self._held: dict[str, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Inputs, (self.store, self.allow_commands)
+        return LoadedInputs, (self.store, self.allow_commands)
 
     def corpus(self, path: Path, settings: Settings) -> Corpus:
         options = {"allow_commands": self.allow_commands, "from_audio": settings.from_audio}

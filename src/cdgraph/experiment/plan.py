@@ -39,7 +39,7 @@ class Variant:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class PlannedComparison:
     name: str
     about: str
     variants: Sequence[Variant]
@@ -49,12 +49,12 @@ class Comparison:
 class Plan:
     title: str
     about: str
-    comparisons: Sequence[Comparison]
+    comparisons: Sequence[PlannedComparison]
 
 
 def read_plan(path: StrPath) -> Plan:
     """Every variant of a file, with its settings checked. The files they name are not yet read."""
-    return _Reader(path).plan()
+    return _PlanReader(path).plan()
 
 
 class _Choice(NamedTuple):
@@ -63,9 +63,9 @@ class _Choice(NamedTuple):
 
 
 @dataclass
-class _Reader:
+class _PlanReader:
     path: StrPath
-    room: int = MOST_VARIANTS
+    capacity: int = MOST_VARIANTS
 
     def plan(self) -> Plan:
         top = self._mapping(read_yaml(self.path), "an experiment")
@@ -82,12 +82,12 @@ class _Reader:
         comparisons = [self._comparison(name, section, base) for name, section in sections.items()]
         return Plan(title, self._text(top, "about"), comparisons)
 
-    def _comparison(self, name: str, section: Any, base: Table) -> Comparison:
+    def _comparison(self, name: str, section: Any, base: Table) -> PlannedComparison:
         section = self._mapping(section, f"the comparison {name!r}")
         base = self._merged(base, _without(section, *_OF_COMPARISON))
         axes = self._axes(section)
-        self.room -= math.prod(map(len, axes.values()))
-        if self.room < 0:
+        self.capacity -= math.prod(map(len, axes.values()))
+        if self.capacity < 0:
             problem = f"there are more than {MOST_VARIANTS:,} variants"
             raise self._error(problem, "Shrink the grid.", section.get("grid", name))
         points = [[choice.name for choice in p] for p in itertools.product(*axes.values())]
@@ -106,7 +106,7 @@ class _Reader:
             )
             for names, point in zip(points, itertools.product(*axes.values()), strict=True)
         ]
-        return Comparison(str(name), self._text(section, "about"), variants)
+        return PlannedComparison(str(name), self._text(section, "about"), variants)
 
     def _axes(self, section: Mapping[str, Any]) -> dict[str, list[_Choice]]:
         grid = self._mapping(section.get("grid", ""), "`grid`")

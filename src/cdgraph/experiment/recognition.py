@@ -17,17 +17,17 @@ from cdgraph.decoding.search import SearchGraph
 from cdgraph.experiment.settings import Adaptation, Settings
 from cdgraph.training.adapt import adapt
 
-_LEAST_UTTERANCES_PER_PART = 20
+_LEAST_UTTERANCES_PER_BATCH = 20
 
 
-class Part(NamedTuple):
+class SpeakerBatch(NamedTuple):
     """Whole speakers: the utterances to adapt on, and those to recognise."""
 
     heard: Corpus
     scored: Corpus
 
 
-def parts_of(corpus: Corpus, adaptation: Adaptation | None) -> Iterator[Part]:
+def batches_of(corpus: Corpus, adaptation: Adaptation | None) -> Iterator[SpeakerBatch]:
     """How the transcribed utterances are divided depends on the corpus alone."""
     heard: list[Utterance] = []
     scored: list[Utterance] = []
@@ -37,14 +37,14 @@ def parts_of(corpus: Corpus, adaptation: Adaptation | None) -> Iterator[Part]:
     for number, utterances in enumerate(speakers.values(), 1):
         heard += utterances[: adaptation.utterances] if adaptation else []
         scored += utterances[-adaptation.held_out :] if adaptation else utterances
-        if len(scored) >= _LEAST_UTTERANCES_PER_PART or number == len(speakers):
-            yield Part(_of(corpus, heard), _of(corpus, scored))
+        if len(scored) >= _LEAST_UTTERANCES_PER_BATCH or number == len(speakers):
+            yield SpeakerBatch(_of(corpus, heard), _of(corpus, scored))
             heard, scored = [], []
 
 
 @dataclass(frozen=True)
 class Recognition:
-    """A task that makes a step of each part. Its facts are `words`, `partial` and `seconds`."""
+    """A task that makes a step of each batch. Its summary has `words`, `partial` and `seconds`."""
 
     store: Store
     model: Step
@@ -52,22 +52,22 @@ class Recognition:
     speech_key: str
     settings: Settings
 
-    def __call__(self, part: Part) -> Step:
-        settings, ids = self.settings, [[u.id for u in corpus.utterances] for corpus in part]
-        adaptation = settings.adaptation if part.heard.utterances else None
+    def __call__(self, batch: SpeakerBatch) -> Step:
+        settings, ids = self.settings, [[u.id for u in corpus.utterances] for corpus in batch]
+        adaptation = settings.adaptation if batch.heard.utterances else None
         options = (settings.search, settings.normalize_means, adaptation)
         inputs = (self.model, self.graph, self.speech_key, ids, options)
-        return self.store.step("recognition", inputs, lambda _: self._recognize(part))
+        return self.store.step("recognition", inputs, lambda _: self._recognize(batch))
 
-    def _recognize(self, part: Part) -> dict[str, Any]:
+    def _recognize(self, batch: SpeakerBatch) -> dict[str, Any]:
         model = load_for_speech(self.model.path / "model", self.settings.normalize_means)
-        if self.settings.adaptation and part.heard.utterances:
-            model = self._adapted(model, part.heard, self.settings.adaptation)
+        if self.settings.adaptation and batch.heard.utterances:
+            model = self._adapted(model, batch.heard, self.settings.adaptation)
         graph = SearchGraph.from_directory(self.graph.path, model)
         mixtures = model.require_mixtures()
         Scorer(mixtures).log_likelihoods(mixtures.means[:1].astype("f4"))  # loads the kernels
         start = time.thread_time()
-        found = recognize(graph, model, part.scored, self.settings.search, jobs=1)
+        found = recognize(graph, model, batch.scored, self.settings.search, jobs=1)
         return {
             "seconds": time.thread_time() - start,
             "words": {key: hypothesis.words for key, hypothesis in found.items()},
@@ -83,10 +83,8 @@ class Recognition:
             else {"graph": self.graph.path}
         )
         options |= labels | vars(settings.search)
-        lexicon_options = vars(settings.lexicon_options)
-        return adapt(
-            model, corpus, per_speaker=True, jobs=1, lexicon_options=lexicon_options, **options
-        )
+        options["lexicon_options"] = vars(settings.lexicon_options)
+        return adapt(model, corpus, per_speaker=True, jobs=1, **options)
 
 
 def _of(corpus: Corpus, utterances: Sequence[Utterance]) -> Corpus:

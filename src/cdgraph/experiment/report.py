@@ -7,11 +7,11 @@ from html import escape
 
 from cdgraph import __version__
 from cdgraph.base.errors import some
-from cdgraph.experiment.plan import Comparison, Plan
+from cdgraph.experiment.plan import Plan, PlannedComparison
 from cdgraph.experiment.plots import Plot, plots
 from cdgraph.experiment.results import Result
 from cdgraph.experiment.significance import DRAWS, LEVEL
-from cdgraph.experiment.tables import TIMES, Cell, Table, figures_table, splits_table
+from cdgraph.experiment.tables import TIMES, Cell, ResultTable, figures_table, splits_table
 
 _WORDS_SHOWN = 10
 
@@ -72,7 +72,7 @@ def format_report(plan: Plan, tables: Sequence[Sequence[Result]]) -> str:
     return "\n".join(filter(None, parts)) + "\n</html>\n"
 
 
-def _section(comparison: Comparison, results: Sequence[Result]) -> Iterator[str]:
+def _section(comparison: PlannedComparison, results: Sequence[Result]) -> Iterator[str]:
     yield _text("h2", comparison.name)
     yield _text("p", comparison.about)
     yield _text("p", " ".join([*_conditions(comparison, results), *_verdicts(results)]))
@@ -87,7 +87,7 @@ def _section(comparison: Comparison, results: Sequence[Result]) -> Iterator[str]
     yield _details("Notes", _notes(results))
 
 
-def _conditions(comparison: Comparison, results: Sequence[Result]) -> Iterator[str]:
+def _conditions(comparison: PlannedComparison, results: Sequence[Result]) -> Iterator[str]:
     if len(results) > 1:
         controls = list(dict.fromkeys(result.control for result in results))
         yield (
@@ -124,7 +124,7 @@ def _word_tables(result: Result) -> str:
     for verdict, words in ("better", better), ("worse", worse):
         rows = [[Cell(word), *(Cell(f"{n:,}") for n in ns)] for word, ns in words[:_WORDS_SHOWN]]
         headings = [f"{len(words):,} got {verdict}", "spoken", "wrong in control", "wrong here"]
-        tables.append(_table(Table(headings, rows)))
+        tables.append(_table(ResultTable(headings, rows)))
     return _element("div", tables, "row")
 
 
@@ -134,7 +134,7 @@ def _notes(results: Sequence[Result]) -> Iterator[str]:
         yield _text("p", note if len(names) == len(results) else f"In {some(names)}: {note}")
 
 
-def _table(table: Table) -> str:
+def _table(table: ResultTable) -> str:
     head = _element("tr", (f"<th>{escape(heading)}</th>" for heading in table.headings))
     rows = (_element("tr", map(_cell, row)) for row in table.rows)
     return _element("div", [_element("table", [head, *rows])], "wide")

@@ -9,7 +9,7 @@ import numpy as np
 
 from cdgraph.base.errors import require
 from cdgraph.decoding.wer import score
-from cdgraph.experiment.plan import Comparison
+from cdgraph.experiment.plan import PlannedComparison
 from cdgraph.experiment.significance import LEVEL, bootstrap, paired_p
 from cdgraph.experiment.trial import Outcome
 
@@ -64,7 +64,7 @@ class Result:
         return "better" if (change < 0) == (measure == "wer") else "worse"
 
 
-def compare(comparison: Comparison, outcomes: Sequence[Outcome]) -> list[Result]:
+def compare(comparison: PlannedComparison, outcomes: Sequence[Outcome]) -> list[Result]:
     by_name = {v.name: outcome for v, outcome in zip(comparison.variants, outcomes, strict=True)}
     results = []
     for variant in comparison.variants:

@@ -11,7 +11,7 @@ from cdgraph.base.files import writing_directory
 from cdgraph.base.progress import log, track
 from cdgraph.experiment.cluster import cluster_executor
 from cdgraph.experiment.executors import INLINE, Executor, local_executor
-from cdgraph.experiment.inputs import Inputs
+from cdgraph.experiment.inputs import LoadedInputs
 from cdgraph.experiment.plan import read_plan
 from cdgraph.experiment.results import Result, compare
 from cdgraph.experiment.settings import STAGES, Settings
@@ -31,11 +31,25 @@ def run_experiment(
     scheduler: str | None = None,
     allow_commands: bool = False,
 ) -> list[Result]:
-    """Measure each variant of a file, and write `results.csv` and `report.html` in `out`.
+    """Train, build and decode each variant of an experiment, and compare it with its control.
 
-    Finished steps are kept in `store`, by default `out/steps`, so a run that was killed resumes.
-    `quick` stops at the tree and the graph. `scheduler` is the address of a Dask scheduler whose
-    workers see the same files. A variant that fails has an `error`; if all do, nothing is written.
+    Args:
+        file: The experiment's YAML file.
+        out: The directory for `results.csv` and `report.html`.
+        quick: Stop at the tree and the graph.
+        store: Where finished steps are kept, by default `out/steps`. A killed run resumes.
+        jobs: How many cores to use, by default all. The result is the same for any number.
+        scheduler: The address of a Dask scheduler whose workers see the same files.
+        allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
+            error.
+
+    Returns:
+        A result for each variant. One that fails has an `error`; if all do, nothing is written.
+
+    Example:
+        >>> results = cdgraph.run_experiment("examples/requests.yaml", "out", quick=True)
+        >>> [(result.variant, result.tied_states) for result in results]
+        [('small', 10), ('large', 20)]
     """
     if jobs is not None and scheduler:
         raise CdgraphError("a cluster's workers set how much runs at once", "Leave out `jobs`.")
@@ -54,7 +68,7 @@ def run_experiment(
     with writing_directory(out, last=RESULTS) as aside:  # a bad path costs no work
         pool = cluster_executor(scheduler, steps.directory) if scheduler else local_executor(jobs)
         with pool as executor, require("threadpoolctl", "experiment").threadpool_limits(1):
-            outcomes = _measure_all(todo, Inputs(steps, allow_commands), executor)
+            outcomes = _measure_all(todo, LoadedInputs(steps, allow_commands), executor)
         if all(outcome.error for outcome in outcomes):
             raise CdgraphError("no variant could be measured", f"The first: {outcomes[0].error}")
         rest = iter(outcomes)
@@ -72,7 +86,7 @@ def _limited(settings: Settings, quick: bool) -> Settings:
 
 
 def _measure_all(
-    variants: Sequence[tuple[str, Settings]], inputs: Inputs, executor: Executor
+    variants: Sequence[tuple[str, Settings]], inputs: LoadedInputs, executor: Executor
 ) -> list[Outcome]:
     """First what variants have in common, then the quickest of them, each kind only once."""
     distinct = {repr(settings): (name, settings) for name, settings in reversed(variants)}
@@ -91,7 +105,7 @@ def _measure_all(
 
 
 def _measure_each(
-    variants: Sequence[Settings], inputs: Inputs, executor: Executor
+    variants: Sequence[Settings], inputs: LoadedInputs, executor: Executor
 ) -> Iterator[Outcome]:
     """Whole variants are the tasks if there are enough to fill the slots, and else their shards."""
     if executor.slots == 1 or len(variants) < executor.slots:
@@ -102,7 +116,7 @@ def _measure_each(
         yield Outcome(error=str(outcome)) if isinstance(outcome, CdgraphError) else outcome
 
 
-def _measure_whole(inputs: Inputs, settings: Settings) -> Outcome:
+def _measure_whole(inputs: LoadedInputs, settings: Settings) -> Outcome:
     return _attempt(Trial(settings, inputs, INLINE).measure)
 
 

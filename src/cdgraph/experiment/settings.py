@@ -9,6 +9,7 @@ from cdgraph.acoustic.gmm.adaptation import AdaptationOptions, Discount, Method
 from cdgraph.base.errors import CdgraphError
 from cdgraph.clustering.recipe import check_range
 from cdgraph.decoding.search import SearchOptions
+from cdgraph.graph.options import HmmOptions
 from cdgraph.training.recipe import Recipe
 
 Stage = Literal["tree", "graph", "model", "decoding"]
@@ -16,13 +17,13 @@ STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
 @dataclass(frozen=True, kw_only=True)
-class LexiconOptions:
+class LexiconSettings:
     format: str | None = None
     encoding: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class GrammarOptions:
+class GrammarSettings:
     format: str | None = None
     encoding: str | None = None
     rule: str | None = None
@@ -34,9 +35,9 @@ class GrammarOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class GraphOptions:
-    transition_scale: float = 1.0
-    self_loop_scale: float = 0.1
+class GraphSettings:
+    transition_scale: float = HmmOptions.transition_scale
+    self_loop_scale: float = HmmOptions.self_loop_scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,13 +66,13 @@ class Settings:
     test: Path
     from_audio: bool = False
     lexicon: Path
-    lexicon_options: LexiconOptions = LexiconOptions()
+    lexicon_options: LexiconSettings = LexiconSettings()
     grammar: Path | None = None
-    grammar_options: GrammarOptions = GrammarOptions()
+    grammar_options: GrammarSettings = GrammarSettings()
     vocabulary: int | None = None
     """Cut the language model to so many words, those of the test transcripts among them."""
     recipe: Recipe = field(default_factory=Recipe)
-    graph: GraphOptions = GraphOptions()
+    graph: GraphSettings = GraphSettings()
     search: SearchOptions = field(default_factory=SearchOptions)
     normalize_means: bool | None = None
     """For decoding and adaptation, in place of the model's own setting."""

@@ -25,7 +25,7 @@ class Cell(NamedTuple):
         return f"* {self.text}" if self.verdict else self.text
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     headings: list[str]
     rows: list[list[Cell]]
 
@@ -66,20 +66,20 @@ _COLUMNS: dict[str, Callable[[Result], Cell]] = {
 }
 
 
-def figures_table(results: Sequence[Result]) -> Table:
+def figures_table(results: Sequence[Result]) -> ResultTable:
     """Without the columns that are empty for all."""
     used = {head: cell for head, cell in _COLUMNS.items() if any(cell(r).text for r in results)}
     rows = [[_name(result), *(cell(result) for cell in used.values())] for result in results]
-    return Table(["variant", *used], rows)
+    return ResultTable(["variant", *used], rows)
 
 
-def splits_table(results: Sequence[Result]) -> Table:
+def splits_table(results: Sequence[Result]) -> ResultTable:
     features = _features(results)
     rows = [
         [_name(r), *(Cell(f"{r.splits[f]:.1f}" if f in r.splits else "") for f in features)]
         for r in results
     ]
-    return Table(["variant", *features], rows)
+    return ResultTable(["variant", *features], rows)
 
 
 def format_csv(results: Sequence[Result]) -> str:

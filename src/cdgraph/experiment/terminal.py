@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 from rich import box
 from rich.console import Console
-from rich.table import Column
-from rich.table import Table as RichTable
+from rich.table import Column, Table
 from rich.text import Text
 
 from cdgraph.experiment.results import Result
 from cdgraph.experiment.significance import LEVEL
-from cdgraph.experiment.tables import TIMES, Cell, Table, figures_table
+from cdgraph.experiment.tables import TIMES, Cell, ResultTable, figures_table
 
 _COLOURS = {"better": "green", "worse": "red", "": ""}
 _UNLIMITED = 10_000
@@ -40,12 +39,12 @@ def print_results(results: Sequence[Result]) -> None:
         console.print(TIMES)
 
 
-def _part(table: Table, first: int, end: int) -> RichTable:
+def _part(table: ResultTable, first: int, end: int) -> Table:
     """The names, and the columns from `first` up to `end`."""
     columns = (
         Column(head.replace(" ", "\n"), justify="right") for head in table.headings[first:end]
     )
-    part = RichTable(table.headings[0], *columns, box=box.SIMPLE_HEAD, show_edge=False)
+    part = Table(table.headings[0], *columns, box=box.SIMPLE_HEAD, show_edge=False)
     for row in table.rows:
         part.add_row(*map(_cell, [row[0], *row[first:end]]))
     return part

@@ -22,12 +22,12 @@ from cdgraph.clustering.tying import coverage
 from cdgraph.corpus.corpus import Corpus
 from cdgraph.decoding.wer import Transcripts
 from cdgraph.experiment.executors import Executor
-from cdgraph.experiment.inputs import Inputs
-from cdgraph.experiment.recognition import Recognition, parts_of
+from cdgraph.experiment.inputs import LoadedInputs
+from cdgraph.experiment.recognition import Recognition, batches_of
 from cdgraph.experiment.settings import Settings
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.training.recipe import MixtureRecipe
-from cdgraph.training.stages import Aligned, Stages, model_of, statistics_of, tree_of
+from cdgraph.training.stages import Aligned, TrainingStages, model_of, statistics_of, tree_of
 from cdgraph.training.training import Training
 from cdgraph.tree.summary import TreeSummary
 
@@ -49,7 +49,7 @@ class Outcome:
 
 
 class Trial:
-    def __init__(self, settings: Settings, inputs: Inputs, executor: Executor) -> None:
+    def __init__(self, settings: Settings, inputs: LoadedInputs, executor: Executor) -> None:
         self.settings, self.inputs, self.executor = settings, inputs, executor
         self.store = inputs.store
 
@@ -59,7 +59,7 @@ class Trial:
             self.inputs.grammar(self.settings)
             self.inputs.lexicon_key(self.settings)
         if self.settings.reaches("decoding"):
-            list(parts_of(self._test_corpus, self.settings.adaptation))
+            list(batches_of(self._test_corpus, self.settings.adaptation))
         self._align_test()
 
     def measure(self, outcome: Outcome) -> None:
@@ -68,9 +68,9 @@ class Trial:
         if self.settings.reaches("model"):
             self._measure_model(outcome)
         if self._needs_graph:
-            facts = self._graph.facts
-            outcome.figures |= facts["figures"]
-            if missing := facts["missing"]:
+            summary = self._graph.summary
+            outcome.figures |= summary["figures"]
+            if missing := summary["missing"]:
                 outcome.notes.append(_note(missing, "Words of the grammar without a pronunciation"))
         if self.settings.reaches("decoding"):
             self._decode(outcome)
@@ -84,7 +84,7 @@ class Trial:
         return self.inputs.corpus(self.settings.test, self.settings)
 
     @cached_property
-    def _test(self) -> Stages:
+    def _test(self) -> TrainingStages:
         return self._stages_on(self.settings.test)
 
     @cached_property
@@ -106,9 +106,9 @@ class Trial:
         test, model = self._test, self._training.aligned.model
         return self.inputs.once((test.speech.key, model.key), lambda: test.align(model))
 
-    def _stages_on(self, path: Path) -> Stages:
+    def _stages_on(self, path: Path) -> TrainingStages:
         speech = self.inputs.speech(path, self.settings, self.executor.shards)
-        return Stages(speech, self.settings.recipe.beams, self.store, self.executor.shards)
+        return TrainingStages(speech, self.settings.recipe.beams, self.store, self.executor.shards)
 
     def _measure_tree(self, outcome: Outcome) -> None:
         training, recipe = self._training, self.settings.recipe.tree
@@ -117,10 +117,10 @@ class Trial:
             features=recipe.features, folds=MOST_FOLDS, criterion="gaussian-held-out"
         )
         steps = training.tree, training.statistics, self._test.statistics(aligned, in_blocks)
-        facts = self.store.step("fit", steps, lambda _: _fit(*steps, recipe)).facts
-        outcome.blocks, outcome.test_key = facts["blocks"], self._test.speech.features.key
-        outcome.figures |= facts["figures"] | {"tree_step": training.tree.path.name}
-        if recipe.leaves not in (None, states := training.tree.facts["tied_states"]):
+        summary = self.store.step("fit", steps, lambda _: _fit(*steps, recipe)).summary
+        outcome.blocks, outcome.test_key = summary["blocks"], self._test.speech.features.key
+        outcome.figures |= summary["figures"] | {"tree_step": training.tree.path.name}
+        if recipe.leaves not in (None, states := training.tree.summary["tied_states"]):
             outcome.notes.append(f"The tree has {states:,} tied states, not {recipe.leaves:,}.")
         outcome.notes += _left_out("Training", training.stages, training.aligned.alignments)
         outcome.notes += _left_out("Test", self._test, aligned.alignments)
@@ -131,8 +131,8 @@ class Trial:
         outcome.figures |= _shape(TreeSummary.of(model.tree)) | {"model_step": step.path.name}
         outcome.figures["gaussians"] = model.require_mixtures().num_densities
         if not self.settings.adaptation and self.settings.normalize_means is None:
-            facts = self._test.align(step).alignments.facts
-            outcome.figures["model_likelihood"] = facts["log_likelihood"]
+            summary = self._test.align(step).alignments.summary
+            outcome.figures["model_likelihood"] = summary["log_likelihood"]
 
     @cached_property
     def _graph(self) -> Step:
@@ -166,15 +166,15 @@ class Trial:
 
     def _decode(self, outcome: Outcome) -> None:
         model, speech = self._training.model, self._test.speech
-        parts = list(parts_of(self._test_corpus, self.settings.adaptation))
+        parts = list(batches_of(self._test_corpus, self.settings.adaptation))
         task = Recognition(self.store, model, self._graph, speech.key, self.settings)
         steps = track(self.executor.processes(task, parts), "decoding", len(parts))
-        facts = [step.facts for step in steps]
-        outcome.hypotheses = {key: words for f in facts for key, words in f["words"].items()}
+        summaries = [step.summary for step in steps]
+        outcome.hypotheses = {key: words for s in summaries for key, words in s["words"].items()}
         outcome.references = {u.id: u.words or () for p in parts for u in p.scored.utterances}
-        outcome.figures["decoding_seconds"] = sum(f["seconds"] for f in facts)
+        outcome.figures["decoding_seconds"] = sum(s["seconds"] for s in summaries)
         outcome.figures["graph_step"] = self._graph.path.name
-        if partial := [key for f in facts for key in f["partial"]]:
+        if partial := [key for s in summaries for key in s["partial"]]:
             outcome.notes.append(_note(partial, "Utterances that reached no final state"))
 
 
@@ -200,12 +200,12 @@ def _shape(summary: TreeSummary) -> dict[str, Any]:
     return {"tied_states": summary.leaves, "splits": shares}
 
 
-def _left_out(kind: str, stages: Stages, alignments: Step) -> Iterator[str]:
+def _left_out(kind: str, stages: TrainingStages, alignments: Step) -> Iterator[str]:
     if unknown := [word for word, _ in stages.speech.unknown_words.most_common()]:
         yield _note(unknown, f"{kind} words that are not in the lexicon")
     if problems := list(stages.speech.problems):
         yield _note(problems, f"{kind} utterances that could not be used")
-    if failures := alignments.facts["failures"]:
+    if failures := alignments.summary["failures"]:
         yield _note(failures, f"{kind} utterances that could not be aligned")
 
 

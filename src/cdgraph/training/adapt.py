@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -31,6 +31,7 @@ from cdgraph.graph.transcripts import training_graphs
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.syllables import phonology_of
 from cdgraph.lexicon.tagging.units import unit_tags
 from cdgraph.training.transcribed import stand_in
@@ -56,7 +57,7 @@ def adapt(
     out: StrPath | None = None,
     *,
     lexicon: Lexicon | StrPath | None = None,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
     graph: StrPath | None = None,
     per_speaker: bool = False,
     method: Method = AdaptationOptions.method,
@@ -74,13 +75,42 @@ def adapt(
     allow_commands: bool = False,
     from_audio: bool = False,
 ) -> Model:
-    """The model with adapted means, which is also saved in `out`. It takes the same graphs.
+    """Move a model's means towards new speakers or a new channel.
 
-    With `lexicon`, the corpus's transcripts are aligned; with `graph`, it is recognised instead.
-    With `per_speaker`, each speaker gets means of their own, which `decode` then uses.
-    The means are updated after every `block_size` utterances, and each update forgets the share
-    `forgetting` of all before it. Without blocks, the corpus is gone through `passes` times,
-    by default until it fits the model hardly better than the time before.
+    Args:
+        model: A model or its directory. None is the shipped one.
+        data: A corpus, or the path of a Kaldi data directory, a folder of audio or a recording.
+        out: A directory to save the adapted model in.
+        lexicon: With a lexicon, the corpus's transcripts are aligned.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+        graph: With a graph directory instead, the corpus is recognised.
+        per_speaker: Give each speaker means of their own, which `decode` then uses.
+        method: `mixtures` moves the densities that saw frames, `tree` moves each mixture as a
+            whole, and `both` does both.
+        discount: Whether the weight of a prior is `constant`, or `saturating` with its frames.
+        tree_prior: The weight of the prior at the tree's nodes, in frames.
+        density_prior: The weight of the prior at the densities, in frames.
+        block_size: Go through the corpus once, updating after every so many utterances.
+        forgetting: The share of all earlier frames that is forgotten at each block.
+        passes: Without blocks, the rounds through the corpus; by default, until the fit settles.
+        beam: Paths that cost this much more than the best are dropped.
+        max_active: The most states kept in a frame.
+        acoustic_scale: The weight of log-likelihoods against the graph's costs.
+        normalize_means: Whether to subtract each speaker's mean MFCCs, by default as the model
+            says.
+        jobs: How many cores to use, by default all. The result is the same for any number.
+        allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
+            error.
+        from_audio: Compute features even where the corpus has some stored.
+
+    Returns:
+        The adapted model, which takes the same graphs.
+
+    Example:
+        >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+        >>> adapted = cdgraph.adapt(None, data, "adapted", lexicon=lexicon, passes=1)
+        >>> adapted.fingerprint == cdgraph.load_model("src/cdgraph/data/model").fingerprint
+        True
     """
     if (lexicon is None) == (graph is None):
         raise CdgraphError(

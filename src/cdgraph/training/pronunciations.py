@@ -7,7 +7,7 @@ they expect silence before a sentence's first word as often as the graph will of
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from cdgraph.kaldi.models import as_model
 from cdgraph.kaldi.tables import read_transcripts
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon, SentenceSilence
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.training.matching import Matcher, phone_starts
 
 _SMOOTHING = 2.0
@@ -52,13 +53,29 @@ def estimate_lexicon(
     out: StrPath | None = None,
     *,
     silence: bool = True,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
 ) -> Lexicon:
-    """The lexicon with the pronunciation and `silence` probabilities that the alignments show."""
+    """The lexicon with the probabilities that some alignments show.
+
+    Args:
+        lexicon: The lexicon that the speech was aligned with, or its file.
+        data: A corpus, its `text` file, or words by utterance id.
+        model: The model that made the alignments, or its directory.
+        alignments: Transition-ids by utterance id, or a Kaldi archive of them.
+        out: A file to write the new lexicon to.
+        silence: Estimate the probabilities of silence around each word too.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+
+    Example:
+        >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+        >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+        >>> estimated = cdgraph.estimate_lexicon(lexicon, data, model, "model/alignments.ark")
+        >>> max(entry.probability for entry in estimated.entries if entry.word == "the")
+        1.0
+    """
     lexicon = as_lexicon(lexicon, lexicon_options)
     gaps = find_gaps(lexicon, data, model, alignments)
-    counts = np.bincount(gaps.after, minlength=len(lexicon.entries)).tolist()
-    most = _most_used(lexicon, counts)
+    counts, most = _uses(lexicon, gaps)
     entries = [
         entry._replace(probability=_rounded((count + 1) / (most[entry.word] + 1)))
         for entry, count in zip(lexicon.entries, counts, strict=False)
@@ -83,19 +100,35 @@ def prune_lexicon(
     *,
     min_count: int = 10,
     min_ratio: float = 0.0,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
 ) -> Lexicon:
-    """The lexicon without the unused variants of words that were heard `min_count` times.
+    """The lexicon without the pronunciations that some alignments do not use.
 
-    A variant also goes if it was used less than `min_ratio` times as often as its word's commonest.
+    Args:
+        lexicon: The lexicon that the speech was aligned with, or its file.
+        data: A corpus, its `text` file, or words by utterance id.
+        model: The model that made the alignments, or its directory.
+        alignments: Transition-ids by utterance id, or a Kaldi archive of them.
+        out: A file to write the new lexicon to.
+        min_count: A word that was heard less often than this keeps all its variants.
+        min_ratio: A variant also goes if it was used less than this many times as often as its
+            word's commonest.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+
+    Example:
+        >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+        >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+        >>> alignments = "model/alignments.ark"
+        >>> pruned = cdgraph.prune_lexicon(lexicon, data, model, alignments, min_count=1)
+        >>> len(pruned.words["for"])
+        1
     """
     if min_count < 1 or not 0 <= min_ratio <= 1:
         problem = "the thresholds for pruning are out of range"
         raise CdgraphError(problem, "Give a count from 1, and a ratio from 0 to 1.")
     lexicon = as_lexicon(lexicon, lexicon_options)
     gaps = find_gaps(lexicon, data, model, alignments)
-    counts = np.bincount(gaps.after, minlength=len(lexicon.entries)).tolist()
-    most = _most_used(lexicon, counts)
+    counts, most = _uses(lexicon, gaps)
     heard = {word: sum(counts[e] for e in entries) for word, entries in lexicon.words.items()}
     kept = []
     for entry, count in zip(lexicon.entries, counts, strict=False):
@@ -172,8 +205,10 @@ def with_silence(lexicon: Lexicon, gaps: Gaps) -> Lexicon:
     )
 
 
-def _most_used(lexicon: Lexicon, counts: list[int]) -> dict[str, int]:
-    return {word: max(counts[e] for e in entries) for word, entries in lexicon.words.items()}
+def _uses(lexicon: Lexicon, gaps: Gaps) -> tuple[list[int], dict[str, int]]:
+    """How often each entry was used, and how often each word's commonest was."""
+    counts = np.bincount(gaps.after, minlength=len(lexicon.entries)).tolist()
+    return counts, {word: max(counts[e] for e in own) for word, own in lexicon.words.items()}
 
 
 def _rounded(probability: float) -> float:
@@ -181,7 +216,7 @@ def _rounded(probability: float) -> float:
 
 
 def _transcripts(data: Corpus | Transcripts | StrPath) -> Transcripts:
-    """No sound is needed, so a data directory's `text` serves by itself."""
+    """No audio is needed, so a data directory's `text` serves by itself."""
     if isinstance(data, Mapping):
         transcripts, path = data, None
     elif isinstance(data, Corpus) or (locate(data).is_dir() and not find(Path(data) / "text")):

@@ -71,7 +71,7 @@ def alignment_files(shards: Sequence[Shard], directory: Path) -> list[tuple[Shar
 
 
 @dataclass(frozen=True)
-class Stages:
+class TrainingStages:
     """The steps that can be taken on one body of speech."""
 
     speech: Speech
@@ -94,11 +94,11 @@ class Stages:
                 gaussians_for(sum(shard.num_frames for shard in shards)),
                 _MONOPHONE_GAUSSIANS * model.tree.num_tied_states,
             )
-            facts = self._fit(model, tagged, files, recipe, gaussians, "monophones", directory)
+            summary = self._fit(model, tagged, files, recipe, gaussians, "monophones", directory)
             for shard, path in files:
                 shard.path.unlink()
                 path.unlink()
-            return facts
+            return summary
 
         return self.store.step("monophones", (self.speech.key, self.beams, recipe, states), make)
 
@@ -114,7 +114,7 @@ class Stages:
             failures = [name for names in lists for name in names]
             if not sum(frames):
                 raise nothing_aligns(failures)
-            return _fit_facts(sum(scores), sum(frames), failures)
+            return _fit_summary(sum(scores), sum(frames), failures)
 
         inputs = (self.speech.key, tagged.columns, model_step, self.beams)
         return Aligned(self.store.step("alignment", inputs, make), model_step)
@@ -208,10 +208,10 @@ class Stages:
         model, counts = fitting.fit(model, recipe, gaussians, name)
         save_model(model, directory / "model")
         occupancy = counts.occupancy
-        return _fit_facts(occupancy.log_likelihood, occupancy.frames, counts.failures)
+        return _fit_summary(occupancy.log_likelihood, occupancy.frames, counts.failures)
 
 
-def _fit_facts(log_likelihood: float, frames: int, failures: list[str]) -> dict[str, Any]:
+def _fit_summary(log_likelihood: float, frames: int, failures: list[str]) -> dict[str, Any]:
     return {"log_likelihood": log_likelihood / frames, "frames": frames, "failures": failures}
 
 

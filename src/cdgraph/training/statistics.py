@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from cdgraph.kaldi.archives import read_alignments
 from cdgraph.kaldi.models import as_model
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.tagging.units import unit_tags
 from cdgraph.training.codebooks import pooled_codebooks, posteriors
 from cdgraph.training.matching import Matcher, phone_starts, state_classes
@@ -46,11 +47,29 @@ def stats(
     *,
     recipe: RecipeSource = None,
     allow_commands: bool = False,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
 ) -> Statistics:
-    """Sum the frames of a corpus by tagged context, and write the sums to `out` if it is given.
+    """Sum the frames of aligned speech by tagged context, for `grow`.
 
-    `alignments` are transition-ids of `model`. Utterances that do not fit them are reported.
+    Utterances that do not fit their alignments are left out, with a warning.
+
+    Args:
+        data: A corpus with transcripts, or its path.
+        lexicon: The lexicon that it was aligned with, or its file.
+        model: The model that made the alignments, or its directory.
+        alignments: Transition-ids by utterance id, or a Kaldi archive of them.
+        out: A file to write the statistics to.
+        recipe: A `TreeRecipe`, or its keys as a mapping or a YAML file.
+        allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
+            error.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+
+    Example:
+        >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+        >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+        >>> statistics = cdgraph.stats(data, lexicon, model, "model/alignments.ark")
+        >>> statistics.num_frames
+        885
     """
     recipe = as_recipe(recipe)
     corpus, model = as_corpus(data, allow_commands=allow_commands), as_model(model)

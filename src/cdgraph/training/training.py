@@ -21,10 +21,11 @@ from cdgraph.fst.flat import Ints
 from cdgraph.kaldi.archives import write_alignments
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.tagging.tags import TAGS, tag_lexicon
 from cdgraph.training.alignments import ShardAlignment
 from cdgraph.training.recipe import MixtureRecipe, Recipe, gaussians_for, sized
-from cdgraph.training.stages import Aligned, Stages, alignment_files, model_of
+from cdgraph.training.stages import Aligned, TrainingStages, alignment_files, model_of
 from cdgraph.training.statistics import check_speaker_tags
 from cdgraph.training.transcribed import Speech, prepare
 
@@ -42,12 +43,28 @@ def train(
     jobs: int | None = None,
     allow_commands: bool = False,
     from_audio: bool = False,
-    lexicon_options: Mapping[str, Any] | None = None,
+    lexicon_options: LexiconOptions | None = None,
 ) -> Model:
-    """Train a model and write it to the directory `out`.
+    """Train a Gaussian mixture model and its tree from a flat start.
 
-    Finished steps are kept in `store`, by default `out/steps`, and no run repeats one whose
-    inputs are unchanged. The model does not depend on `jobs`.
+    Args:
+        data: A corpus with transcripts, or its path.
+        lexicon: A lexicon or its file.
+        out: The directory for the model and its `alignments.ark`.
+        recipe: The keys of a training recipe, as a mapping or a YAML file.
+        store: Where finished steps are kept, by default `out/steps`. No run repeats a step whose
+            inputs are unchanged.
+        jobs: How many cores to use, by default all. The result is the same for any number.
+        allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
+            error.
+        from_audio: Compute features even where the corpus has some stored.
+        lexicon_options: The keywords of `Lexicon.from_file`.
+
+    Example:
+        >>> data, lexicon = "src/cdgraph/data/recordings", "lexicons/assistant.yaml"
+        >>> model = cdgraph.train(data, lexicon, "model", recipe={"triphones": None})
+        >>> cdgraph.load_model("model").fingerprint == model.fingerprint
+        True
     """
     refuse_kaldi_directory(out)
     recipe = recipe if isinstance(recipe, Recipe) else load_recipe(Recipe, recipe)
@@ -71,8 +88,8 @@ class Training:
         self.store, self.workers = store, workers
 
     @cached_property
-    def stages(self) -> Stages:
-        return self._stages_on(self.corpus)
+    def stages(self) -> TrainingStages:
+        return self.stages_on(self.corpus)
 
     @cached_property
     def aligned(self) -> Aligned:
@@ -102,7 +119,7 @@ class Training:
     def model(self) -> Step:
         """The final model, with the alignments that it was last trained on."""
         stages, recipe = self.stages, self.recipe
-        leaves = self.tree.facts["tied_states"]
+        leaves = self.tree.summary["tied_states"]
         gaussians = recipe.mixtures.gaussians or max(
             gaussians_for(stages.speech.num_frames), leaves
         )
@@ -122,16 +139,12 @@ class Training:
         )
         return stages.mixtures(aligned, stages.tree(statistics, second, first), shared, first)
 
-    def held_out(self, corpus: Corpus) -> Step:
-        """Other speech, aligned by the model. Its facts hold the `log_likelihood` per frame."""
-        return self._stages_on(corpus).align(self.model).alignments
-
     def save(self, out: StrPath) -> Model:
         """Write the model, its alignments, and lists of what it could not be trained on."""
         step, speech = self.model, self.stages.speech
         model = model_of(step)
         unknown = (f"{word} {count}\n" for word, count in speech.unknown_words.most_common())
-        left_out = speech.problems | dict.fromkeys(step.facts["failures"], _NOT_ALIGNED)
+        left_out = speech.problems | dict.fromkeys(step.summary["failures"], _NOT_ALIGNED)
         with writing_directory(out, last=MANIFEST) as aside:
             save_model(model, aside)
             write_alignments(aside / "alignments.ark", _alignments(speech, step))
@@ -142,13 +155,13 @@ class Training:
         return model
 
     def _report(self, model: Model, num_used: int) -> None:
-        facts = self.model.facts
-        if failures := facts["failures"]:
+        summary = self.model.summary
+        if failures := summary["failures"]:
             warn(
                 f"{len(failures):,} of {len(self.corpus.utterances):,} utterances could not be "
                 f"aligned and are left out: {some(failures, 10)}. Check their transcripts."
             )
-        if unheard := self.statistics.facts["unheard"]:
+        if unheard := self.statistics.summary["unheard"]:
             warn(f"there are no frames of {some(unheard, 10)}, which borrow other phones' states.")
         asked, size = self.recipe.mixtures.gaussians, model.require_mixtures().num_densities
         if asked and not self.recipe.mixtures.clustering and abs(size - asked) > 0.05 * asked:
@@ -157,14 +170,14 @@ class Training:
                 "more need `min_count` frames each and two or more `iterations`."
             )
         log.info(
-            f"{num_used:,} utterances, {facts['frames']:,} frames, "
+            f"{num_used:,} utterances, {summary['frames']:,} frames, "
             f"{model.tree.num_tied_states:,} tied states, {size:,} Gaussians, "
-            f"log-likelihood {facts['log_likelihood']:.2f} a frame"
+            f"log-likelihood {summary['log_likelihood']:.2f} a frame"
         )
 
-    def _stages_on(self, corpus: Corpus) -> Stages:
+    def stages_on(self, corpus: Corpus) -> TrainingStages:
         speech = prepare(corpus, self.lexicon, self.recipe.features, self.store, self.workers)
-        return Stages(speech, self.recipe.beams, self.store, self.workers)
+        return TrainingStages(speech, self.recipe.beams, self.store, self.workers)
 
     def _sized(self, tree: TreeRecipe, mixtures: MixtureRecipe) -> TreeRecipe:
         speech = self.stages.speech
@@ -176,7 +189,7 @@ class Training:
         stages, tree = self.stages, self.recipe.tree
         only_roots = TreeRecipe(features=(), roots=tree.roots, min_gain=math.inf)
         roots = stages.tree(stages.statistics(self.aligned, only_roots), only_roots)
-        gaussians = (tree.codebooks or Codebooks()).size * roots.facts["tied_states"]
+        gaussians = (tree.codebooks or Codebooks()).size * roots.summary["tied_states"]
         recipe = MixtureRecipe(gaussians=gaussians, power=0, iterations=12, realignments=0, warp=0)
         return stages.mixtures(self.aligned, roots, recipe)
 

@@ -52,11 +52,11 @@ class Speech:
 
     @property
     def mean(self) -> Doubles:
-        return np.array(self.features.facts["mean"])
+        return np.array(self.features.summary["mean"])
 
     @property
     def variance(self) -> Doubles:
-        return np.maximum(self.features.facts["variance"], _LEAST_VARIANCE)
+        return np.maximum(self.features.summary["variance"], _LEAST_VARIANCE)
 
 
 def prepare(

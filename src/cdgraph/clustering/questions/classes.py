@@ -13,7 +13,7 @@ from cdgraph.clustering.kernels import sum_rows
 from cdgraph.clustering.merging import similar_groups
 from cdgraph.clustering.questions.arpabet import ARPABET
 from cdgraph.clustering.questions.class_files import ValueClass, read_classes
-from cdgraph.clustering.recipe import PHONE, Questions
+from cdgraph.clustering.recipe import PHONE, QuestionOptions
 from cdgraph.clustering.statistics import Statistics
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.lexicon.tagging.units import unit_tags
@@ -26,7 +26,7 @@ _PAUSES = ("sil", "sp", "pau", "h#", "brth")
 
 
 def value_classes(
-    statistics: Statistics, options: Questions, gaussians: Gaussians
+    statistics: Statistics, options: QuestionOptions, gaussians: Gaussians
 ) -> list[ValueClass]:
     """Named classes come first, so that they win ties: they also cover phones never seen."""
     phones = statistics.columns[PHONE].values

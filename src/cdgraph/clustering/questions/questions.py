@@ -9,7 +9,7 @@ import numpy as np
 from cdgraph.clustering.kernels import Bools
 from cdgraph.clustering.questions.class_files import ValueClass
 from cdgraph.clustering.questions.classes import PHONE_TAGS, plain_phones
-from cdgraph.clustering.recipe import MONOPHONE, Questions
+from cdgraph.clustering.recipe import MONOPHONE, QuestionOptions
 from cdgraph.clustering.statistics import Statistics
 from cdgraph.fst.flat import Ints
 from cdgraph.lexicon.column import ABSENT
@@ -35,7 +35,7 @@ class QuestionTable:
     """
 
     def __init__(
-        self, statistics: Statistics, classes: Sequence[ValueClass], options: Questions
+        self, statistics: Statistics, classes: Sequence[ValueClass], options: QuestionOptions
     ) -> None:
         self.features = [f for f in MONOPHONE if f in statistics.columns] + [
             f for f, c in statistics.columns.items() if f not in MONOPHONE and len(c.values) > 1
