@@ -11,7 +11,7 @@ import numpy as np
 
 import cdgraph
 from benchmarks.measure import DATA
-from cdgraph.acoustic.gmm.scoring import Scorer
+from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.corpus.features import Moments, finish, read_cepstra
 from cdgraph.decoding.cmn import recentre
 from cdgraph.decoding.search import SearchGraph, SearchOptions
@@ -61,7 +61,7 @@ def main():
     pairs = {pair for u in corpus.utterances for pair in list(itertools.pairwise(u.words))[::4]}
     pairs = {pair for pair in pairs if set(pair) <= lexicon.words.keys()} | {c[0] for c in clips}
     built = cdgraph.build(lexicon, sorted(map(" ".join, pairs)), model)
-    graph, scorer = SearchGraph(built.fst, built.words, model), Scorer(model.mixtures)
+    graph, scorer = SearchGraph(built.fst, built.words, model), MixtureScorer(model.mixtures)
 
     def search(frames):
         return graph.search(scorer, frames, SearchOptions())

@@ -8,7 +8,7 @@ from cdgraph import CdgraphError
 from cdgraph.acoustic.directory import save_model
 from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.acoustic.gmm.mixtures import Mixtures
-from cdgraph.acoustic.gmm.scoring import Scorer
+from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.acoustic.topology import FINAL, HmmState, Topology
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.kaldi.models import load_model
@@ -69,7 +69,9 @@ def test_scores_equal_the_formula(seed):
     mixtures = random_mixtures(rng, dimension=rng.integers(1, 12))
     frames = rng.normal(0, 1 + seed, (rng.integers(1, 70), mixtures.dimension)).astype(np.float32)
     expected = plain_log_likelihoods(mixtures, frames)
-    assert Scorer(mixtures).log_likelihoods(frames) == pytest.approx(expected, rel=1e-5, abs=1e-4)
+    assert MixtureScorer(mixtures).log_likelihoods(frames) == pytest.approx(
+        expected, rel=1e-5, abs=1e-4
+    )
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cdgraph import CdgraphError, CdgraphWarning
-from cdgraph.acoustic.gmm.scoring import Scorer
+from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.corpus.corpus import Corpus
 from cdgraph.corpus.features import stream_features
 from cdgraph.decoding.decode import decode
@@ -153,7 +153,7 @@ def test_kaldis_alignment_is_likelier_than_the_same_one_late(data):
     stream = stream_features(Corpus.from_path(data / "corpus/dev"), model.features, {})
     utterance, frames = next(stream)
     ids = read_alignments(data / "kaldi/tri/ali-dev")[utterance.id]
-    scores = Scorer(model.mixtures).log_likelihoods(frames)
+    scores = MixtureScorer(model.mixtures).log_likelihoods(frames)
     means = [
         scores[np.arange(len(ids)), model.transitions.tied_state_of[np.roll(ids, late)]].mean()
         for late in (0, -1, 1)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from cdgraph.acoustic.gmm.scoring import Scorer
+from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import writing, writing_directory
@@ -157,12 +157,12 @@ class _Recognizer:
     ) -> None:
         self.graph, self.model, self.options, self.lone = graph, model, options, lone
         self.means: Floats | None = None
-        self.scorer = Scorer(model.require_mixtures())
+        self.scorer = MixtureScorer(model.require_mixtures())
 
     def __call__(self, item: tuple[str, str, Floats]) -> tuple[str, Hypothesis]:
         key, speaker, frames = item
         if (means := self.model.speaker_means.get(speaker)) is not self.means:
-            self.means, self.scorer = means, Scorer(self.model.mixtures_for(speaker))
+            self.means, self.scorer = means, MixtureScorer(self.model.mixtures_for(speaker))
         if speaker in self.lone:
             frames = recentre(frames, self.model, self.model.mixtures_for(speaker), self._align)
         return key, self.graph.search(self.scorer, frames, self.options)

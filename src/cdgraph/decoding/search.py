@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdgraph.acoustic.gmm.scoring import FRAMES_PER_BLOCK, Scorer
 from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.scorer import Scorer
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import CdgraphError, StrPath, require
 from cdgraph.fst.flat import FlatFst, Floats, Ints, make_arcs
@@ -89,7 +89,7 @@ class SearchGraph:
             ) from None
 
     def search(self, scorer: Scorer, frames: Floats, options: SearchOptions) -> Hypothesis:
-        """Frames are scored a block at a time, so an utterance may be of any length."""
+        """Frames are scored in the blocks that the scorer asks for, which bounds the memory."""
         kaldi = require("kaldi_decoder", "speech")
         settings = kaldi.FasterDecoderOptions(
             beam=options.beam,
@@ -98,8 +98,9 @@ class SearchGraph:
         )
         decoder = kaldi.FasterDecoder(self._fst, settings)
         decoder.init_decoding()
-        for first in range(0, len(frames), FRAMES_PER_BLOCK):
-            scores = scorer.log_likelihoods(frames[first : first + FRAMES_PER_BLOCK])
+        block = scorer.frames_per_block or max(len(frames), 1)
+        for first in range(0, len(frames), block):
+            scores = scorer.log_likelihoods(frames[first : first + block])
             scores *= np.float32(options.acoustic_scale)
             decoder.advance_decoding(kaldi.DecodableCtc(scores, offset=first))
         is_found, path = decoder.get_best_path()

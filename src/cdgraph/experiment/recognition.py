@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cdgraph.acoustic.gmm.scoring import Scorer
+from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Step, Store
 from cdgraph.base.errors import CdgraphError, some
@@ -65,7 +65,9 @@ class Recognition:
             model = self._adapted(model, batch.heard, self.settings.adaptation)
         graph = SearchGraph.from_directory(self.graph.path, model)
         mixtures = model.require_mixtures()
-        Scorer(mixtures).log_likelihoods(mixtures.means[:1].astype("f4"))  # loads the kernels
+        MixtureScorer(mixtures).log_likelihoods(
+            mixtures.means[:1].astype("f4")
+        )  # loads the kernels
         start = time.thread_time()
         found = recognize(graph, model, batch.scored, self.settings.search, jobs=1)
         return {

@@ -14,7 +14,7 @@ from cdgraph.acoustic.directory import refuse_kaldi_directory, save_model
 from cdgraph.acoustic.gmm.adaptation import AdaptationOptions, Adapter, Discount, Method
 from cdgraph.acoustic.gmm.estimation import Occupancy, accumulate
 from cdgraph.acoustic.gmm.mixtures import Mixtures
-from cdgraph.acoustic.gmm.scoring import Scorer, check_dimension
+from cdgraph.acoustic.gmm.scoring import MixtureScorer, check_dimension
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.processes import forked
@@ -240,7 +240,7 @@ def _blocks(items: Iterable[T], size: int) -> Iterator[Iterator[T]]:
 
 
 def _recognizing(graph: SearchGraph, options: SearchOptions, model: Model) -> _Labeller:
-    scorer = Scorer(model.require_mixtures())
+    scorer = MixtureScorer(model.require_mixtures())
 
     def label(_: Utterance, frames: Floats) -> Ints | str:
         labels = graph.search(scorer, frames, options).labels

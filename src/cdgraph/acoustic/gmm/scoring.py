@@ -3,16 +3,17 @@
 import numpy as np
 
 from cdgraph.acoustic.gmm.mixtures import Mixtures
+from cdgraph.acoustic.scorer import Scorer
 from cdgraph.base.errors import CdgraphError
 from cdgraph.base.jit import float_kernel, helper
 from cdgraph.fst.flat import Floats, Ints
 
-FRAMES_PER_BLOCK = 256
-"""With so many frames in a call, the scores of all densities stay in the processor's cache."""
 
-
-class Scorer:
+class MixtureScorer(Scorer):
     """The log of a diagonal Gaussian is linear in `(x, x², 1)`, so a density is a matrix row."""
+
+    frames_per_block = 256
+    """With so many frames in a call, the scores of all densities stay in the processor's cache."""
 
     def __init__(self, mixtures: Mixtures) -> None:
         self._mixtures = mixtures
