@@ -21,8 +21,7 @@ from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import find
 from cdgraph.fst.ops import without_arcs
 from cdgraph.fst.symbols import read_symbols
-from cdgraph.grammar.formats.read import as_grammar
-from cdgraph.grammar.grammar import Grammar, GrammarSource
+from cdgraph.grammar.grammar import Grammar, GrammarSource, as_grammar
 from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.directory import GraphDirectory
 from cdgraph.graph.graph import Graph, check_model, manifest_of

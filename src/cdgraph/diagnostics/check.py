@@ -12,12 +12,10 @@ from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.diagnostics.directories import SymbolTables, check_graph, check_lang, compare_tables
 from cdgraph.diagnostics.report import Report, count
 from cdgraph.fst.ops import connect, without_arcs
-from cdgraph.grammar.formats.read import as_grammar
-from cdgraph.grammar.grammar import Grammar, GrammarSource
+from cdgraph.grammar.grammar import Grammar, GrammarSource, as_grammar
 from cdgraph.grammar.options import GrammarOptions
 from cdgraph.kaldi.models import load_model
-from cdgraph.lexicon.formats.read import read_lexicon
-from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.lexicon import Lexicon, read_lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.phones import is_noise
 from cdgraph.lexicon.prepare import UNKNOWN_WORDS, prepare_lexicon

@@ -83,7 +83,7 @@ class CompiledLexicon:
             True
         """
         if not isinstance(grammar, Grammar):
-            from cdgraph.grammar.formats.read import as_grammar
+            from cdgraph.grammar.grammar import as_grammar
 
             grammar = as_grammar(grammar)
         manifest = self._acoustics.manifest.replace(speakers=self._parts.speakers)

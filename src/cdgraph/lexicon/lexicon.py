@@ -4,7 +4,7 @@ import dataclasses
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.lexicon.entries import Entry, EntryTable, SentenceSilence
-from cdgraph.lexicon.formats.reading import read_entries
+from cdgraph.lexicon.formats.read import read_entries
 from cdgraph.lexicon.formats.write import write_lexicon
 
 __all__ = ["Entry", "Lexicon", "SentenceSilence", "read_lexicon"]

@@ -9,8 +9,7 @@ from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import find
 from cdgraph.fst.flat import from_rows
 from cdgraph.fst.symbols import read_symbols
-from cdgraph.grammar.formats.read import as_grammar
-from cdgraph.grammar.grammar import Grammar, GrammarSource
+from cdgraph.grammar.grammar import Grammar, GrammarSource, as_grammar
 from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.lexicon.tagging import UNIT, asked_tags
 from cdgraph.kaldi.models import load_tree

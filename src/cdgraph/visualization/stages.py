@@ -11,8 +11,7 @@ from cdgraph.builders.sources import Sources
 from cdgraph.fst.flat import FlatFst, from_rows
 from cdgraph.fst.openfst import parse_fst
 from cdgraph.fst.symbols import EPSILON
-from cdgraph.grammar.formats.read import as_grammar
-from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.grammar import Grammar, as_grammar
 from cdgraph.graph.options import TIED_STATES, TRANSITION_IDS
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.tagging.arcs import tagged_arcs

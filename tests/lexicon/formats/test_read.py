@@ -5,7 +5,7 @@ from importlib.resources import files
 import pytest
 
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
-from cdgraph.lexicon.formats.reading import FORMATS
+from cdgraph.lexicon.formats.read import FORMATS
 from cdgraph.lexicon.lexicon import Entry, Lexicon, SentenceSilence
 from cdgraph.lexicon.tagging.tags import TAGS, tag_lexicon, user_tags
 from tests.lexicon.samples import spelled, tag_of

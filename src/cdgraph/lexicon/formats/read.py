@@ -1,5 +1,169 @@
-"""The former home of `read_lexicon`."""
+"""Reading a lexicon: finding its format, and what is done for every format."""
 
-from cdgraph.lexicon.lexicon import read_lexicon
+import contextlib
+import dataclasses
+import gc
+import re
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
 
-__all__ = ["read_lexicon"]
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, StrPath, suggest
+from cdgraph.base.files import find, locate
+from cdgraph.base.text import fields, read_text
+from cdgraph.lexicon.entries import Entry, EntryTable, SentenceSilence
+from cdgraph.lexicon.formats.csv import find_layout, read_table
+from cdgraph.lexicon.formats.lines import LINE_FORMATS, read_lines
+from cdgraph.lexicon.formats.marks import read_marks
+from cdgraph.lexicon.formats.source import MAX_PHONES, Source, inventory, parse_number
+from cdgraph.lexicon.formats.yaml import read_structured
+from cdgraph.lexicon.phones import usual_silence
+
+FORMATS = (*LINE_FORMATS, "csv", "tsv", "yaml")
+
+_KALDI_FILES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
+_SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n", "overall")
+_YAML = re.compile(r"^(words:\s*(#.*)?|version: \d+\s*)$", re.MULTILINE)
+_GRAMMAR = re.compile(r"^\s*(\\data\\$|#JSGF)", re.MULTILINE)
+_HEAD = 4096
+
+
+def read_entries(
+    path: StrPath, format: str | None, encoding: str | None, faults: list[CdgraphError] | None
+) -> EntryTable:
+    """Read a file in one of `FORMATS`, or a Kaldi dict directory.
+
+    A bad entry is an error, unless there is a list of `faults`: then it goes there and is skipped.
+    """
+    if format is not None and format not in FORMATS:
+        raise CdgraphError(f"there is no lexicon format {format!r}", suggest(format, FORMATS))
+    source = Source(_dictionary_file(Path(path)))
+    with _without_collection():
+        lexicon = _read(read_text(source.path, encoding=encoding), source, format)
+    if source.faults and (faults is None or not lexicon.entries):
+        raise source.first_fault()
+    if faults is not None:
+        faults += sorted(source.faults, key=lambda fault: fault.line or 0)
+    source.warn_of_changes()
+    if not lexicon.entries:
+        remedy = "Give a line for each pronunciation: the word, then its phones."
+        raise CdgraphError("the lexicon has no pronunciations", remedy, source.path)
+    return lexicon
+
+
+def _dictionary_file(path: Path) -> Path:
+    if not path.is_dir():
+        return locate(path)
+    for name in _KALDI_FILES:
+        if found := find(path / name):
+            return found
+    remedy = "Give a dictionary file, or a Kaldi dict directory."
+    raise CdgraphError("is a directory without lexicon.txt or lexiconp.txt", remedy, path)
+
+
+def _read(text: str, source: Source, format: str | None) -> EntryTable:
+    suffix = Path(str(source.path).lower().removesuffix(".gz")).suffix
+    if format is None and _GRAMMAR.search(text[:_HEAD]):
+        remedy = "Give a file of words and their phones."
+        raise CdgraphError("is a grammar, not a lexicon", remedy, source.path)
+    if format is None and (suffix in (".yaml", ".yml", ".json") or _YAML.search(text[:_HEAD])):
+        format = "yaml"
+    if format == "yaml":
+        head, entries = read_structured(text, source)
+        return head.lexicon(_usable(entries, source), source)
+    delimiters = {None: "\t;,|", "csv": ";,|", "tsv": "\t"}.get(format, "")
+    if layout := find_layout(text, delimiters):
+        entries = read_table(text, layout, source)
+    elif format in ("csv", "tsv") or (format is None and suffix == ".csv" and _has_cells(text)):
+        remedy = "Give the table a header with the columns `word` and `pronunciation`."
+        raise CdgraphError("no header was found", remedy, source.path, 1)
+    else:
+        entries = read_lines(text, source, format)
+    entries = _usable(read_marks(entries, source), source)
+    return _with_silence(entries, Path(source.path))
+
+
+def _has_cells(text: str) -> bool:
+    return bool(re.search(r"^[^\s,;]+[,;]", text[:_HEAD], re.MULTILINE))
+
+
+def _usable(entries: list[Entry], source: Source) -> list[Entry]:
+    """Without repeats, and without entries that cannot be words."""
+    kept = []
+    for entry in entries:
+        if entry.word == "<eps>":
+            source.note("is OpenFst's empty label and no word, so it is left out", entry)
+        elif 0 < len(entry.phones) <= MAX_PHONES:
+            kept.append(entry)
+        elif entry.phones:
+            problem = f"the word {entry.word!r:.60} has more than {MAX_PHONES:,} phones"
+            source.fault(problem, "Put each pronunciation on a line.", entry.line)
+        else:
+            remedy = "Write its phones after it, parted by spaces."
+            source.fault(f"the word {entry.word!r:.60} has no phones", remedy, entry.line)
+    return _without_repeats(kept, source)
+
+
+def _without_repeats(entries: list[Entry], source: Source) -> list[Entry]:
+    """Of entries that differ only in their numbers, the likeliest stays, in the first's place."""
+    identity = attrgetter("word", "phones", "output", "syllables", "tags")
+    hashes = np.fromiter(map(hash, map(identity, entries)), np.int64, len(entries))
+    ordered = np.sort(hashes)
+    suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
+    firsts: dict[object, int] = {}
+    repeats = set()
+    for index in suspects.tolist():
+        if (first := firsts.setdefault(identity(entries[index]), index)) != index:
+            source.note("has the same pronunciation twice, which counts once", entries[index])
+            entries[first] = max(entries[first], entries[index], key=attrgetter("probability"))
+            repeats.add(index)
+    return [entry for index, entry in enumerate(entries) if index not in repeats]
+
+
+def _with_silence(entries: list[Entry], path: Path) -> EntryTable:
+    """The lexicon with the silence that Kaldi's files beside it describe, or else the usual."""
+    lexicon = EntryTable(entries, path, usual_silence(inventory(entries)))
+    if not path.name.startswith("lexicon"):
+        return lexicon
+    if file := find(path.with_name("optional_silence.txt")):
+        names = read_text(file).split()
+        if len(names) > 1:
+            raise CdgraphError("names several phones", "Name the one optional silence.", file, 1)
+        lexicon = dataclasses.replace(lexicon, silence=names[0] if names else None)
+    file = find(path.with_name("silprob.txt"))
+    if file and any(entry.silence_after is not None for entry in entries):
+        sentence, overall = _read_silprob(file)
+        lexicon = dataclasses.replace(lexicon, sentence=sentence, silence_probability=overall)
+    return lexicon
+
+
+def _read_silprob(path: Path) -> tuple[SentenceSilence, float]:
+    values = {}
+    for number, row in enumerate(map(fields, read_text(path).split("\n")), 1):
+        if len(row) == 2 and row[0] in _SILPROB_KEYS and parse_number(row[1]) >= 0:
+            values[row[0]] = parse_number(row[1])
+        elif row:
+            remedy = f"Give one of {', '.join(_SILPROB_KEYS)}, then a number."
+            raise CdgraphError("the line is not a silence probability", remedy, path, number)
+    for key in _SILPROB_KEYS:
+        if key not in values:
+            raise CdgraphError(f"there is no line for {key}", "Add it.", path)
+    if values["overall"] > 1:
+        raise CdgraphError("overall is above 1", "Give a probability.", path)
+    sentence = SentenceSilence(*(values[key] for key in _SILPROB_KEYS[:3]))
+    sentence.check(path)
+    return sentence, values["overall"]
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Entries hold no cycles, and looking for some would double the time that reading takes."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
