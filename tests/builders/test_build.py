@@ -298,7 +298,7 @@ else: 11
 def test_the_whole_lexicon_gives_the_tied_states_of_asking_phone_by_phone(data):
     lexicon = Lexicon.from_file(data / "lexicon.txt")
     model = model_of(
-        WORD_TREE, (state(0, 1), FINAL), ["SIL", *sorted({s.phone for s in lexicon.sounds})]
+        WORD_TREE, (state(0, 1), FINAL), ["SIL", *sorted({s.phone for s in lexicon.parsed_phones})]
     )
     words = list(lexicon.words)
     graph = build(lexicon, Grammar.from_phrases(words, repeat=True), model, labels="tied-states")

@@ -15,7 +15,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*twice")
 
 
 def monophones(lexicon):
-    phones = ["<eps>", *sorted({lexicon.silence, *(sound.phone for sound in lexicon.sounds)})]
+    phones = [
+        "<eps>",
+        *sorted({lexicon.silence, *(sound.phone for sound in lexicon.parsed_phones)}),
+    ]
     builder = TreeBuilder()
     leaves = {phone: builder.leaf(state) for state, phone in enumerate(phones[1:])}
     tree = builder.tree(builder.switch(Feature("phone"), leaves, builder.leaf(0)))

@@ -119,7 +119,7 @@ def _check_lexicon(
 def _suspect_phones(lexicon: Lexicon) -> list[str]:
     codes, symbols = lexicon.symbols
     _, first_rows, counts = np.unique(codes, return_index=True, return_counts=True)
-    sounds = lexicon.sounds
+    sounds = lexicon.parsed_phones
     totals: Counter[str] = Counter()
     for sound, number in zip(sounds, counts.tolist(), strict=True):
         totals[sound.phone] += number

@@ -152,7 +152,7 @@ def coverage(
 
 
 def _pronunciations(lexicon: Lexicon, ignore_case: bool, ignore_marks: bool) -> dict[str, set[str]]:
-    symbols = zip(lexicon.symbols.values, lexicon.sounds, strict=True)
+    symbols = zip(lexicon.symbols.values, lexicon.parsed_phones, strict=True)
     names = {symbol: sound.phone if ignore_marks else symbol for symbol, sound in symbols}
     spoken: dict[str, set[str]] = {}
     for entry in lexicon.entries:

@@ -117,14 +117,14 @@ class EntryTable:
         return self.phonology.phone_set if self.phonology else PhoneSet.of(self.symbols.values)
 
     @cached_property
-    def sounds(self) -> list[ParsedPhone]:
+    def parsed_phones(self) -> list[ParsedPhone]:
         """Each of `symbols.values`, taken apart."""
-        return [self.phone_set.sound(symbol) for symbol in self.symbols.values]
+        return [self.phone_set.parse(symbol) for symbol in self.symbols.values]
 
     @property
     def marks(self) -> set[str]:
         """Which of "stress" and "tone" the phones show."""
-        return {mark for mark in ("stress", "tone") for s in self.sounds if getattr(s, mark)}
+        return {mark for mark in ("stress", "tone") for s in self.parsed_phones if getattr(s, mark)}
 
 
 class _Numbering(dict[str, int]):

@@ -71,14 +71,18 @@ class PhoneSet:
             "digits" if is_stress else "marks" if has_marks else "none",
             "digits" if digits and not is_stress else "accents" if _accented(symbols) else "marks",
         )
-        sounds = [found.sound(symbol) for symbol in symbols]
-        if not any(sound.tone and sound.phone in ("p", "t", "k", "b", "d") for sound in sounds):
+        parsed_phones = [found.parse(symbol) for symbol in symbols]
+        if not any(
+            parsed.tone and parsed.phone in ("p", "t", "k", "b", "d") for parsed in parsed_phones
+        ):
             return found
         # The tone is spread over the whole syllable, so it does not point to the nucleus.
-        vowels = sorted({sound.phone for sound in sounds if found._spells_vowel(sound.phone)})
+        vowels = sorted(
+            {parsed.phone for parsed in parsed_phones if found._spells_vowel(parsed.phone)}
+        )
         return cls(name, found.stress, found.tone, tuple(vowels))
 
-    def sound(self, symbol: str) -> ParsedPhone:
+    def parse(self, symbol: str) -> ParsedPhone:
         if not symbol or is_noise(symbol):
             return ParsedPhone(symbol, ABSENT, ABSENT, False)
         phone, stress = symbol, ABSENT

@@ -51,7 +51,7 @@ def syllable_starts(lexicon: EntryTable) -> Flags:
         starts[lexicon.offsets[index] + np.array(lexicon.entries[index].syllables)] = True
     is_stressed = np.zeros_like(starts)
     if lexicon.phone_set.stress == "marks":
-        has_mark = np.array([sound.stress in ("1", "2") for sound in lexicon.sounds], bool)
+        has_mark = np.array([parsed.stress in ("1", "2") for parsed in lexicon.parsed_phones], bool)
         is_stressed = has_mark[lexicon.symbols.codes]
         starts |= is_stressed & ~is_vowel
 
@@ -105,8 +105,10 @@ def _onset_size(run: str, onsets: Collection[str]) -> int:
 
 def plain_phones(lexicon: EntryTable) -> Column:
     """The rows of `lexicon.symbols` without their marks."""
-    return Column.of(sound.phone for sound in lexicon.sounds).take(lexicon.symbols.codes)
+    return Column.of(parsed.phone for parsed in lexicon.parsed_phones).take(lexicon.symbols.codes)
 
 
 def vowel_flags(lexicon: EntryTable) -> Flags:
-    return np.array([sound.is_vowel for sound in lexicon.sounds], bool)[lexicon.symbols.codes]
+    return np.array([parsed.is_vowel for parsed in lexicon.parsed_phones], bool)[
+        lexicon.symbols.codes
+    ]

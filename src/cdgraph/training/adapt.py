@@ -261,7 +261,7 @@ class _Transcripts:
         entries = [entry for entry in lexicon.entries if entry.word in spoken]
         self._known, self._noise = spoken - set(unknown), ""
         noise, phones = stand_in(lexicon)[0], unit_tags(model.phones)["phone"].values
-        if all(lexicon.phone_set.sound(symbol).phone in phones for symbol in noise.phones):
+        if all(lexicon.phone_set.parse(symbol).phone in phones for symbol in noise.phones):
             self._noise = noise.word
             entries += [] if noise.word in self._known else [noise]
         if not self._known:

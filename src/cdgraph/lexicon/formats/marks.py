@@ -82,4 +82,4 @@ class _MarkReader:
 
     def _last_vowel(self, phones: list[str]) -> int:
         backwards = reversed(range(len(phones)))
-        return next((i for i in backwards if self.phone_set.sound(phones[i]).is_vowel), -1)
+        return next((i for i in backwards if self.phone_set.parse(phones[i]).is_vowel), -1)

@@ -113,7 +113,7 @@ def _entries(entry: Entry, value: Any, source: Source) -> list[Entry]:
         return [entry]
     if value[1:] and all(isinstance(item, str) and len(item.split()) == 1 for item in value):
         phone_set = PhoneSet.of(value)
-        if all(phone_set.sound(item).is_vowel for item in value):
+        if all(phone_set.parse(item).is_vowel for item in value):
             raise CdgraphError(
                 f"the list for {entry.word!r} may be one pronunciation or several",
                 "Part the phones of one by spaces, or give each of several as `- phones: ...`.",

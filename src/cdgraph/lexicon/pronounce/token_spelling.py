@@ -90,7 +90,7 @@ def _from_lexicon(tokens: Tokens, lexicon: Lexicon) -> Lexicon:
     def token_for(symbol: str) -> str:
         if symbol in known:
             return symbol
-        names = fold(symbol), (plain := lexicon.phone_set.sound(symbol)[0]), fold(plain)
+        names = fold(symbol), (plain := lexicon.phone_set.parse(symbol)[0]), fold(plain)
         return next((name for name in names if name in known), "")
 
     token_of = {symbol: token_for(symbol) for symbol in lexicon.symbols.values}

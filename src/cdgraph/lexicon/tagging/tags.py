@@ -83,7 +83,7 @@ class _Tagger:
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon = lexicon
         self.lengths = np.diff(lexicon.offsets)
-        self.sounds = lexicon.sounds
+        self.parsed_phones = lexicon.parsed_phones
 
     def phone(self) -> Column:
         return plain_phones(self.lexicon)
@@ -93,13 +93,13 @@ class _Tagger:
 
     def stress(self) -> Column:
         if self.lexicon.phone_set.stress != "marks":
-            return self._by_symbol(sound.stress for sound in self.sounds)
+            return self._by_symbol(parsed.stress for parsed in self.parsed_phones)
         # The mark may stand on the syllable's first consonant.
         codes, values = _extended(self.syllable_stress(), [ABSENT])
         return Column(np.where(vowel_flags(self.lexicon), codes[:-1], codes[-1]), values)
 
     def tone(self) -> Column:
-        return self._by_symbol(sound.tone for sound in self.sounds)
+        return self._by_symbol(parsed.tone for parsed in self.parsed_phones)
 
     def word(self) -> Column:
         """An entry that only spells a word in another way names that word among its tags."""
@@ -132,10 +132,10 @@ class _Tagger:
         return _booleans(self._starts | np.roll(self._starts, -1))
 
     def syllable_stress(self) -> Column:
-        return self._spread([sound.stress for sound in self.sounds])
+        return self._spread([parsed.stress for parsed in self.parsed_phones])
 
     def syllable_tone(self) -> Column:
-        return self._spread([sound.tone for sound in self.sounds])
+        return self._spread([parsed.tone for parsed in self.parsed_phones])
 
     def user_tag(self, name: str) -> Column:
         known = user_tags(self.lexicon)

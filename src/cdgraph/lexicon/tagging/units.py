@@ -101,13 +101,15 @@ def unit_tags(model_phones: Sequence[str]) -> dict[str, Column]:
     has_places = any(name.endswith(("_I", "_E", "_S")) for name in names)  # a_B may be a tone
     places = [_PLACES.get(name[1:][-2:], ABSENT) if has_places else ABSENT for name in names]
     symbols = [name[:-2] if place else name for name, place in zip(names, places, strict=True)]
-    sounds = list(map(PhoneSet.of(symbols).sound, symbols))
+    parsed_phones = list(map(PhoneSet.of(symbols).parse, symbols))
     return {
         "unit": Column.of(units),
-        "phone": Column.of(sound.phone for sound in sounds),
+        "phone": Column.of(parsed.phone for parsed in parsed_phones),
         "symbol": Column.of(symbols),
-        "stress": Column.of(sound.stress if sound.is_vowel else ABSENT for sound in sounds),
-        "tone": Column.of(sound.tone for sound in sounds),
+        "stress": Column.of(
+            parsed.stress if parsed.is_vowel else ABSENT for parsed in parsed_phones
+        ),
+        "tone": Column.of(parsed.tone for parsed in parsed_phones),
         "place": Column.of(places),
         "wb": Column.of(place and str(place != "inside").lower() for place in places),
     }
