@@ -25,10 +25,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cdgraph import __version__
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import read_bytes, writing
 from cdgraph.base.progress import log
+from cdgraph.base.version import __version__
 
 T = TypeVar("T")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from cdgraph import __version__
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
+from cdgraph.base.version import __version__
 
 _MODULES = {
     "demo": "teaching",

@@ -15,9 +15,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cdgraph import __version__
 from cdgraph.base.errors import CdgraphError, require, some
 from cdgraph.base.progress import log
+from cdgraph.base.version import __version__
 from cdgraph.experiment.executors import Executor
 
 

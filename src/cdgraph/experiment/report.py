@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
-from cdgraph import __version__
 from cdgraph.base.errors import some
+from cdgraph.base.version import __version__
 from cdgraph.experiment.plan import Plan, PlannedComparison
 from cdgraph.experiment.plots import Plot, plots
 from cdgraph.experiment.results import Result
