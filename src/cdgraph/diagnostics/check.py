@@ -119,20 +119,20 @@ def _check_lexicon(
 def _suspect_phones(lexicon: Lexicon) -> list[str]:
     codes, symbols = lexicon.symbols
     _, first_rows, counts = np.unique(codes, return_index=True, return_counts=True)
-    sounds = lexicon.parsed_phones
+    parsed_phones = lexicon.parsed_phones
     totals: Counter[str] = Counter()
-    for sound, number in zip(sounds, counts.tolist(), strict=True):
-        totals[sound.phone] += number
+    for parsed, number in zip(parsed_phones, counts.tolist(), strict=True):
+        totals[parsed.phone] += number
     commonest = {phone.casefold(): phone for phone, _ in reversed(totals.most_common())}
     has_case = lexicon.phone_set.name == "xsampa"
     needs_stress = lexicon.phone_set.name == "arpabet" and "stress" in lexicon.marks
     suspects = []
-    for symbol, sound, row in zip(symbols, sounds, first_rows.tolist(), strict=True):
-        if (usual := commonest[sound.phone.casefold()]) != sound.phone and not has_case:
+    for symbol, parsed, row in zip(symbols, parsed_phones, first_rows.tolist(), strict=True):
+        if (usual := commonest[parsed.phone.casefold()]) != parsed.phone and not has_case:
             reason = f"differs from {usual!r} in letter case"
-        elif needs_stress and sound.is_vowel and not sound.stress:
+        elif needs_stress and parsed.is_vowel and not parsed.stress:
             reason = "has no stress mark"
-        elif totals[sound.phone] == 1 < RARE_PHONE * len(codes) and not is_noise(symbol):
+        elif totals[parsed.phone] == 1 < RARE_PHONE * len(codes) and not is_noise(symbol):
             reason = "comes only once"
         else:
             continue

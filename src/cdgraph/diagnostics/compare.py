@@ -153,7 +153,7 @@ def coverage(
 
 def _pronunciations(lexicon: Lexicon, ignore_case: bool, ignore_marks: bool) -> dict[str, set[str]]:
     symbols = zip(lexicon.symbols.values, lexicon.parsed_phones, strict=True)
-    names = {symbol: sound.phone if ignore_marks else symbol for symbol, sound in symbols}
+    names = {symbol: parsed.phone if ignore_marks else symbol for symbol, parsed in symbols}
     spoken: dict[str, set[str]] = {}
     for entry in lexicon.entries:
         word = entry.word.casefold() if ignore_case else entry.word

@@ -78,10 +78,10 @@ def prepare(
 
     words = sorted(spoken.keys() - unknown.keys() - {fillers[0].word})
     entries = [*fillers, *(lexicon.entries[e] for word in words for e in lexicon.words[word])]
-    sound = lexicon.phone_set.parse
-    noises = [sound(symbol).phone for symbol in fillers[0].phones if len(fillers[0].phones) == 1]
+    parse = lexicon.phone_set.parse
+    noises = [parse(symbol).phone for symbol in fillers[0].phones if len(fillers[0].phones) == 1]
     silences = tuple(dict.fromkeys(filter(None, (lexicon.silence, *noises))))
-    phones = {sound(symbol).phone for symbol in lexicon.symbols.values} - set(silences)
+    phones = {parse(symbol).phone for symbol in lexicon.symbols.values} - set(silences)
     return Speech(
         front_end,
         features,
