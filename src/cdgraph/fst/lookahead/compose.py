@@ -104,13 +104,8 @@ def _expand(
             if arc.olabel:
                 for match in matcher.arcs[low:high]:
                     target = ~enqueue(queue, matcher, arc.target, match.target)
-                    _set(
-                        pending[count],
-                        0,
-                        match.olabel,
-                        target,
-                        np.float64(arc.weight) + match.weight,
-                    )
+                    total = np.float64(arc.weight) + match.weight
+                    _set(pending[count], 0, match.olabel, target, total)
                     count += 1
                 continue
             memo = walk.memos[arc.target]

@@ -39,9 +39,8 @@ def make_matcher(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> GrammarMa
     keys, arc_ids = np.empty(total, np.int64), np.empty(total, np.int32)
     _add_matcher_arcs(lexicon, grammar, words, keys, arc_ids, builder)
     _, offsets, arcs, _ = builder.finished(grammar.start)
-    return GrammarMatcher(
-        grammar.start, offsets, arcs, arcs["ilabel"].copy(), int(lexicon.indices[BACK_OFF])
-    )
+    back_off = int(lexicon.indices[BACK_OFF])
+    return GrammarMatcher(grammar.start, offsets, arcs, arcs["ilabel"].copy(), back_off)
 
 
 @in_place_kernel

@@ -31,15 +31,8 @@ class PairQueue(NamedTuple):
     def empty(cls, capacity: int, num_histories: int) -> "PairQueue":
         states, earlier, histories = np.empty((3, capacity), np.int32)
         waiting, keys = np.zeros(num_histories, np.int32), np.empty(capacity, np.int64)
-        return cls(
-            InternTable.empty(capacity, 2),
-            states,
-            earlier,
-            waiting,
-            histories,
-            keys,
-            np.zeros(3, np.int64),
-        )
+        pairs, cursors = InternTable.empty(capacity, 2), np.zeros(3, np.int64)
+        return cls(pairs, states, earlier, waiting, histories, keys, cursors)
 
 
 @helper

@@ -27,12 +27,8 @@ class Register(NamedTuple):
     def empty(cls, capacity: int) -> "Register":
         """`capacity` bounds the arcs, the states and the segment starts."""
         parents = np.zeros(2 * capacity + 1, np.int32)  # segment starts index it from the end
-        return cls(
-            FstBuilder.empty(capacity),
-            parents,
-            InternTable.empty(capacity // 4 + 1, 12),
-            np.empty(capacity, np.int32),
-        )
+        others = InternTable.empty(capacity // 4 + 1, 12)
+        return cls(FstBuilder.empty(capacity), parents, others, np.empty(capacity, np.int32))
 
 
 @helper

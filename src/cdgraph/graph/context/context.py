@@ -80,9 +80,8 @@ class Context:
         numbers = np.empty(len(rows), np.int32)
         add_tree(self._diagrams, rows, numbers)
         self._root = int(numbers[-1])
-        self._edge = np.append(NOTHING, self._number_views(self._questions.encode({}, 1))).astype(
-            "i4"
-        )
+        edge_views = self._number_views(self._questions.encode({}, 1))
+        self._edge = np.append(NOTHING, edge_views).astype(np.int32)
 
     @property
     def tables(self) -> ContextTables:
@@ -109,9 +108,8 @@ class Context:
         lists = np.empty(len(phones), np.int32)
         fixed = self._questions.tests, self._root, phones, own_kinds, own_states, states, lists
         self._with_capacity(lambda: _list_segments(self._diagrams, *fixed))
-        return self._number_labels(np.column_stack([lists, self._number_views(phones[:, :-2])]))[
-            which
-        ]
+        views = self._number_views(phones[:, :-2])
+        return self._number_labels(np.column_stack([lists, views]))[which]
 
     def announcements(self, labels: Ints) -> Ints:
         """For each label, one that tells the phones before it all that they ask, and no more.

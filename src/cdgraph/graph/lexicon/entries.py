@@ -80,21 +80,17 @@ def make_lexicon_fst(
     )
 
 
-def write_align_lexicon(lexicon_fst: LexiconFst, words: Sequence[str], path: Path) -> None:
+def write_align_lexicon(lexicon: LexiconFst, words: Sequence[str], path: Path) -> None:
     """Kaldi's list for finding where words begin: a word's label twice, then its units."""
-    labels = Vocabulary(words).look_up(lexicon_fst.vocabulary.words)[lexicon_fst.words]
-    is_used = labels > 0
-    printed = (
-        {word: label for label, word in enumerate(words)} if lexicon_fst.vocabulary.outputs else {}
-    )
-    for word_end, text in lexicon_fst.vocabulary.outputs:
+    labels = Vocabulary(words).look_up(lexicon.vocabulary.words)[lexicon.words]
+    is_used, outputs = labels > 0, lexicon.vocabulary.outputs
+    printed = {word: label for label, word in enumerate(words)} if outputs else {}
+    for word_end, text in outputs:
         labels[word_end] = printed.get(text, 0) if text else 0
-    names = np.array(list(map(str, range(lexicon_fst.units.max(initial=0) + 1))), object)
-    units = names[lexicon_fst.units].tolist()
-    rows = np.stack([labels, lexicon_fst.offsets[:-1], lexicon_fst.offsets[1:]], axis=1)[
-        is_used
-    ].tolist()
-    lines = [f"0 0 {lexicon_fst.silence}\n"] if lexicon_fst.silence else []
+    names = np.array(list(map(str, range(lexicon.units.max(initial=0) + 1))), object)
+    units = names[lexicon.units].tolist()
+    rows = np.stack([labels, lexicon.offsets[:-1], lexicon.offsets[1:]], axis=1)[is_used].tolist()
+    lines = [f"0 0 {lexicon.silence}\n"] if lexicon.silence else []
     lines += [f"{label} {label} {' '.join(units[first:last])}\n" for label, first, last in rows]
     path.write_text("".join(dict.fromkeys(lines)))
 

@@ -42,9 +42,8 @@ def loop_states(lexicon: Lexicon, silences: Sequence[int]) -> FlatFst:
     sentence = lexicon.sentence or SentenceSilence(lexicon.silence_probability)
     rows, finals = [(_START, _START, 0, BACK_OFF, 0.0)], {}
     for speaker, silence in enumerate(silences):
-        *ends, after_word, after_silence = range(
-            num_loop_states(speaker), num_loop_states(speaker + 1)
-        )
+        first = num_loop_states(speaker)
+        *ends, after_word, after_silence = range(first, first + _PER_SPEAKER)
         rows += [(end, end, 0, BACK_OFF, 0.0) for end in ends]
         pauses = [sentence.start, lexicon.silence_probability, 1, 0] if lexicon.silence else [0] * 4
         for source, pause in zip([_START, *ends], pauses, strict=True):
@@ -75,16 +74,13 @@ def add_entries(
         entering = entering[:1]
     for speaker, labelled in enumerate(entry_labels):
         size, base = num_loop_states(len(entry_labels)), loop.num_states
-        chains = _chains(
-            size, _PER_SPEAKER * speaker, lengths, labelled, first_word_end, entering, pausing
-        )
+        offset = _PER_SPEAKER * speaker
+        chains = _chains(size, offset, lengths, labelled, first_word_end, entering, pausing)
         roots = np.arange(size, size + len(entering), dtype=np.int32)
         tree, _ = determinize_from(chains, roots, across_words=False, settled=size)
         tree.arcs["target"] += np.where(tree.arcs["target"] >= size, base - size, 0)
         epsilons = make_arcs(0, 0, 0.0, [base, base + len(roots) - 1])
-        loop = add_arcs(
-            loop, _PER_SPEAKER * speaker + np.array([_AFTER_WORD, _AFTER_SILENCE]), epsilons
-        )
+        loop = add_arcs(loop, offset + np.array([_AFTER_WORD, _AFTER_SILENCE]), epsilons)
         loop = append_states(loop, tree._replace(start=_START))
     return loop
 
