@@ -54,15 +54,9 @@ def mkgraph(
         max_memory: Refuse a graph that needs more gigabytes than this.
 
     Example:
-        >>> import pathlib, pynini
-        >>> pathlib.Path("lang/phones").mkdir(parents=True)
-        >>> for name, text in ("phones.txt", "<eps> 0\\nOW 1"), ("words.txt", "<eps> 0\\noh 1"):
-        ...     _ = pathlib.Path("lang", name).write_text(text)
-        >>> pathlib.Path("lang/phones/disambig.int").touch()
-        >>> for name in "L_disambig.fst", "G.fst":
-        ...     pynini.accep("[1]").closure().optimize().write(f"lang/{name}")
-        >>> list(cdgraph.mkgraph("lang", "src/cdgraph/data/model", "graph").words)
-        ['<eps>', 'oh']
+        >>> graph = cdgraph.mkgraph("examples/kaldi/lang", "examples/kaldi/model", "graph")
+        >>> cdgraph.info("graph").arcs == graph.num_arcs
+        True
     """
     sources = Sources(Given.among({**locals(), "grammar": lm}), exports_model=True)
     options, budget = sources.hmm_options, Budget(max_memory)
