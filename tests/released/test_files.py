@@ -1,5 +1,6 @@
 """Version 1 of each stored format opens whole. README.md says how the files were made."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -116,3 +117,12 @@ def test_a_graph_recognises_speech_with_its_recorded_model(files):
     in_grammar = [key for key, words in said.items() if words == "tama"]
     assert in_grammar and {heard[key] for key in in_grammar} == {("tama",)}
     assert " tama" in (files / "ctm").read_text()
+
+
+def test_the_builders_keep_the_released_defaults(files):
+    cdgraph.build(files / "lexicon.yaml", files / "phrases.txt", files / "model", files / "a")
+    cdgraph.mkgraph(files / "kaldi/lang", files / "kaldi/model", files / "b")
+    for out in "ab":
+        manifest = json.loads((files / out / "graph.json").read_text())
+        assert (manifest["transition_scale"], manifest["self_loop_scale"]) == (1.0, 0.1)
+        assert manifest["labels"] == "transition-ids"
