@@ -45,7 +45,11 @@ def local(lab):
 def test_shards_as_tasks_give_the_local_result(lab, local, client, tmp_path, monkeypatch):
     """One variant cannot fill two workers. Paths are relative, and the workers are elsewhere."""
     monkeypatch.chdir(lab.path)
-    for name in "speech.stages.align_shard", "speech.stages.gather", "speech.shards.read_cepstra":
+    for name in (
+        "training.stages.align_shard",
+        "training.stages.gather",
+        "corpus.shards.read_cepstra",
+    ):
         monkeypatch.setattr(f"cdgraph.{name}", None)  # so only a worker can do it
     monkeypatch.setattr("cdgraph.experiment.recognition.recognize", None)
     file = lab.write("alone", variants={"triphone": {}}).name
