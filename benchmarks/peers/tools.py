@@ -1,13 +1,15 @@
 """The programs of `mkgraph.sh` that kaldifst lacks, as compiled loops over flat arrays."""
 
 import numpy as np
-from numba import int64
+from numba import int64, njit
 from numba.typed import Dict
 
 from cdgraph.acoustic.transitions import TransitionModel
-from cdgraph.base.jit import helper, kernel
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
 from cdgraph.fst.ops import connect
+
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+helper = njit(_nrt=False, forceinline=True, error_model="numpy")
 
 _NONE = -1
 _UNSEEN, _MIXED = -1, -2

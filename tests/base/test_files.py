@@ -1,9 +1,6 @@
 """Output is whole or absent, and kernels are compiled once."""
 
 import gzip
-import os
-import subprocess
-import sys
 
 import pytest
 
@@ -59,25 +56,3 @@ def test_what_a_killed_run_left_is_swept_but_not_a_live_run(tmp_path):
         with writing(tmp_path / "b") as second:
             second.write_text("b")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
-
-
-def test_kernels_compile_once_in_a_read_only_package_and_follow_their_helpers(tmp_path):
-    steps = "from cdgraph.base.jit import helper\n@helper\ndef step(x):\n    return x + {}\n"
-    (tmp_path / "steps.py").write_text(steps.format(1))
-    (tmp_path / "run.py").write_text(
-        "import logging\nfrom cdgraph.base.jit import kernel\nfrom steps import step\n"
-        "logging.basicConfig(level='INFO')\n"
-        "@kernel\ndef twice(x):\n    return step(step(x))\nprint(twice(0))\n"
-    )
-    (tmp_path / "__pycache__").write_text("a file, so that even root cannot make the folder")
-    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    environment.pop("NUMBA_CACHE_DIR", None)
-
-    def run():
-        command = [sys.executable, tmp_path / "run.py"]
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
-        return int(done.stdout), "Compiling kernels" in done.stderr
-
-    assert [run(), run()] == [(2, True), (2, False)]
-    (tmp_path / "steps.py").write_text(steps.format(10))
-    assert run() == (20, True)

@@ -53,7 +53,7 @@ class Store:
 
     def __init__(self, directory: StrPath | None = None) -> None:
         self.is_default = directory is None
-        self.directory = Path(_user_cache() if directory is None else directory).resolve()
+        self.directory = Path(user_cache() if directory is None else directory).resolve()
 
     def step(self, name: str, inputs: object, make: Callable[[Path], Mapping[str, Any]]) -> Step:
         """The step of that name and those inputs, made now unless it has been made before.
@@ -70,7 +70,7 @@ class Store:
                 return _finished(key, path) or _made(name, key, path, make)
         except OSError as error:
             if self.is_default:
-                return Store(_scratch()).step(name, inputs, make)
+                return Store(scratch()).step(name, inputs, make)
             raise CdgraphError(
                 f"cannot be written ({error.strerror or error})",
                 "Check the path, its permissions and the free space on the disk.",
@@ -100,17 +100,17 @@ class Store:
         return made
 
 
-def _user_cache() -> Path:
+def user_cache() -> Path:
     if own := os.environ.get("CDGRAPH_CACHE"):
         return Path(own)
     try:
         return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "cdgraph")
     except RuntimeError:  # a user without a home
-        return _scratch()
+        return scratch()
 
 
 @functools.cache
-def _scratch() -> Path:
+def scratch() -> Path:
     """A place that lasts as long as this process, for when the user's cache cannot be written."""
     directory = tempfile.mkdtemp(prefix="cdgraph-")
     atexit.register(shutil.rmtree, directory, ignore_errors=True)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cdgraph.base.arrays import Bools, Doubles
 from cdgraph.clustering.criteria import Criterion, Gaussians
-from cdgraph.clustering.kernels import NO_FRAME, Bools, Doubles
+from cdgraph.clustering.kernels import NO_FRAME
 
 _SPREAD = np.array([[0.2], [-0.2]])
 """The two means start this many standard deviations from the parent's."""

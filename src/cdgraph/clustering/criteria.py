@@ -9,7 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from cdgraph.clustering.kernels import NO_FRAME, Doubles, score_folds, score_pairs
+from cdgraph.base.arrays import Doubles
+from cdgraph.clustering.kernels import NO_FRAME, score_folds, score_pairs
 
 _LOG_2PI = float(np.log(2 * np.pi))
 _LEAST_VARIANCE = 1e-10
@@ -60,13 +61,16 @@ class Gaussians:
     def predict(self, train: Doubles, test: Doubles) -> Doubles:
         scores, count = np.empty(test.shape[:-1]), test[..., 0]
         train, test = (np.ascontiguousarray(v).reshape(-1, v.shape[-1]) for v in (train, test))
-        score_pairs(scores.reshape(-1), train, test, self._overall, self.floor)
+        score_pairs(
+            scores.reshape(-1), train, test, self._overall, self.floor, np.empty_like(self.floor)
+        )
         return scores - self._floor_cost * count
 
     def cross_validate(self, sums: Doubles) -> Doubles:
         scores, count = np.empty(sums.shape[:-2]), sums[..., 0].sum(-1)
         sums = np.ascontiguousarray(sums).reshape(-1, *sums.shape[-2:])
-        score_folds(scores.reshape(-1), sums, self._overall, self.floor)
+        scratch = np.empty((3, len(self._overall)))
+        score_folds(scores.reshape(-1), sums, self._overall, self.floor, scratch)
         return scores - self._floor_cost * count
 
     def coefficients(self, mean: Doubles, variance: Doubles) -> Doubles:

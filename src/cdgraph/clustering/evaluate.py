@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError
 from cdgraph.clustering.criteria import Gaussians
-from cdgraph.clustering.kernels import Doubles, sum_rows
+from cdgraph.clustering.kernels import sum_rows
 from cdgraph.clustering.recipe import PHONE, TreeRecipe
 from cdgraph.clustering.statistics import Statistics
 from cdgraph.fst.flat import Ints

@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from cdgraph.base.arrays import Bools, Doubles
 from cdgraph.base.progress import track
-from cdgraph.clustering.kernels import Bools, Doubles
 from cdgraph.clustering.splitter import Split, Splitter
 from cdgraph.fst.flat import Ints
 from cdgraph.tree.builder import TreeBuilder

@@ -3,19 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.base.jit import float_kernel, helper, in_place_kernel
+from cdgraph.base.arrays import Cube, Doubles, Floats, Matrix
+from cdgraph.base.kernel import float_kernel, helper, kernel
 from cdgraph.fst.flat import Ints
-
-Doubles = NDArray[np.float64]
-Bools = NDArray[np.bool_]
 
 NO_FRAME = 1e-6
 """A count below this is what rounding left of zero."""
 _FACTORS_PER_LOG = 16
 
 
-@in_place_kernel
-def add_rows(totals: Doubles, groups: Ints, vectors: Doubles) -> None:
+@kernel
+def add_rows(totals: Matrix[Doubles], groups: Ints, vectors: Matrix[Doubles]) -> None:
     """Add `vectors[i]` to `totals[groups[i]]`, which may be longer."""
     for row in range(len(groups)):
         total, vector = totals[groups[row]], vectors[row]
@@ -23,8 +21,8 @@ def add_rows(totals: Doubles, groups: Ints, vectors: Doubles) -> None:
             total[i] += vector[i]
 
 
-@in_place_kernel
-def add_frames(moments: Doubles, groups: Ints, frames: NDArray[np.float32]) -> None:
+@kernel
+def add_frames(moments: Matrix[Doubles], groups: Ints, frames: Matrix[Floats]) -> None:
     """Add frame `i` to the count, sums and squares in `moments[groups[i]]`."""
     dimension = frames.shape[1]
     for row in range(len(groups)):
@@ -36,8 +34,8 @@ def add_frames(moments: Doubles, groups: Ints, frames: NDArray[np.float32]) -> N
             total[1 + dimension + i] += value * value
 
 
-@in_place_kernel
-def number_values(rows: Ints, codes: Ints, slots: Ints) -> int:
+@kernel
+def number_values(rows: Ints, codes: Matrix[Ints], slots: Ints) -> int:
     """Number the values that occur in `codes[rows]`, in order; the slot of any other is -1."""
     for value in range(len(slots)):
         slots[value] = -1
@@ -52,9 +50,14 @@ def number_values(rows: Ints, codes: Ints, slots: Ints) -> int:
     return count
 
 
-@in_place_kernel
+@kernel
 def tally(
-    totals: Doubles, rows: Ints, codes: Ints, slots: Ints, folds: Ints, vectors: Doubles
+    totals: Cube[Doubles],
+    rows: Ints,
+    codes: Matrix[Ints],
+    slots: Ints,
+    folds: Ints,
+    vectors: Matrix[Doubles],
 ) -> None:
     """Add the vector of each row to `totals[slot, fold]`, for each of the row's values."""
     for row in rows:
@@ -65,8 +68,10 @@ def tally(
                 total[i] += vector[i]
 
 
-@in_place_kernel
-def count_sets(counts: Doubles, offsets: Ints, members: Ints, slots: Ints, totals: Doubles) -> None:
+@kernel
+def count_sets(
+    counts: Doubles, offsets: Ints, members: Ints, slots: Ints, totals: Cube[Doubles]
+) -> None:
     """Add to `counts[s]` the frames of the values `members[offsets[s]:offsets[s + 1]]`."""
     for index in range(len(counts)):
         for member in range(offsets[index], offsets[index + 1]):
@@ -76,9 +81,14 @@ def count_sets(counts: Doubles, offsets: Ints, members: Ints, slots: Ints, total
                     counts[index] += totals[slot, fold, 0]
 
 
-@in_place_kernel
+@kernel
 def sum_sets(
-    sums: Doubles, chosen: Ints, offsets: Ints, members: Ints, slots: Ints, totals: Doubles
+    sums: Matrix[Doubles],
+    chosen: Ints,
+    offsets: Ints,
+    members: Ints,
+    slots: Ints,
+    totals: Matrix[Doubles],
 ) -> None:
     """Add to `sums[i]` the rows of `totals` that belong to the values of the set `chosen[i]`."""
     for index in range(len(chosen)):
@@ -133,19 +143,28 @@ def _cross_validate(folds: Doubles, fallback: Doubles, floor: Doubles, scratch: 
 
 @float_kernel
 def score_pairs(
-    scores: Doubles, train: Doubles, test: Doubles, fallback: Doubles, floor: Doubles
+    scores: Doubles,
+    train: Matrix[Doubles],
+    test: Matrix[Doubles],
+    fallback: Doubles,
+    floor: Doubles,
+    ratios: Doubles,
 ) -> None:
     """Score `test[n]` by the Gaussian of `train[n]`, or of `fallback` if that has no frames."""
-    ratios = np.empty(len(floor))
     for n in range(len(scores)):
         model = train[n] if train[n, 0] >= NO_FRAME else fallback
         scores[n] = _score(model, test[n], floor, ratios)
 
 
 @float_kernel
-def score_folds(scores: Doubles, sums: Doubles, fallback: Doubles, floor: Doubles) -> None:
+def score_folds(
+    scores: Doubles,
+    sums: Cube[Doubles],
+    fallback: Doubles,
+    floor: Doubles,
+    scratch: Matrix[Doubles],
+) -> None:
     """Add up the scores of each fold of `sums[n]` by the Gaussian of its other folds."""
-    scratch = np.empty((3, len(fallback)))
     for n in range(len(scores)):
         scores[n] = _cross_validate(sums[n], fallback, floor, scratch)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError
 from cdgraph.clustering.criteria import Criterion, Gaussians
-from cdgraph.clustering.kernels import Doubles
 from cdgraph.fst.flat import Ints
 
 MOST_ITEMS = 15_000

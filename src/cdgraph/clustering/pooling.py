@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from cdgraph.base.arrays import Doubles
 from cdgraph.clustering.criteria import Criterion
 from cdgraph.clustering.forest import Node, collapse, descend, leaves, node_sums
-from cdgraph.clustering.kernels import Doubles
 from cdgraph.clustering.merging import ClusterMerge, check_size, cluster, clusters_after
 from cdgraph.clustering.recipe import Pooling
 from cdgraph.clustering.splitter import Splitter

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdgraph.base.arrays import Bools, Doubles
 from cdgraph.clustering import chou, kernels
 from cdgraph.clustering.criteria import Criterion, Gaussians
-from cdgraph.clustering.kernels import Bools, Doubles
 from cdgraph.clustering.questions.class_files import ValueClass
 from cdgraph.clustering.questions.questions import QuestionTable, Test
 from cdgraph.clustering.recipe import MONOPHONE, PHONE, TreeRecipe

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cdgraph.base.arrays import Bools, Doubles
 from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.base.files import read_bytes, writing
-from cdgraph.clustering.kernels import Bools, Doubles, add_frames, add_rows, sum_rows
+from cdgraph.clustering.kernels import add_frames, add_rows, sum_rows
 from cdgraph.clustering.recipe import MONOPHONE, MOST_FOLDS, PHONE
 from cdgraph.clustering.rows import group_rows, joined_columns, sorted_column
 from cdgraph.fst.flat import Ints

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError, some
 from cdgraph.base.progress import log
 from cdgraph.clustering.criteria import Criterion, Gaussians
 from cdgraph.clustering.forest import graft
-from cdgraph.clustering.kernels import Doubles, sum_rows
+from cdgraph.clustering.kernels import sum_rows
 from cdgraph.clustering.merging import MeanDistances, cluster
 from cdgraph.clustering.recipe import MONOPHONE, TreeRecipe, Tying
 from cdgraph.clustering.rows import group_rows, members_of

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cdgraph.acoustic.frontend import FrontEnd
-from cdgraph.acoustic.gmm.mixtures import Doubles
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError, require
 from cdgraph.corpus.corpus import Corpus, Utterance
 from cdgraph.corpus.sources import Audio, file_of

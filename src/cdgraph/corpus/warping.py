@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 
 from cdgraph.acoustic.frontend import FrontEnd
-from cdgraph.acoustic.gmm.mixtures import Doubles
+from cdgraph.base.arrays import Doubles
 from cdgraph.corpus.shards import Shard
 from cdgraph.fst.flat import Floats
 

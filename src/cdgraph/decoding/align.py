@@ -1,12 +1,15 @@
 """Forced alignment: the cheapest path through a transcript's graph that reads all the frames."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
 from cdgraph.acoustic.gmm.emission import Emissions, log_likelihood
 from cdgraph.acoustic.model import Model
-from cdgraph.base.jit import float_kernel
+from cdgraph.base.arrays import Doubles, Matrix
+from cdgraph.base.kernel import CapacityError, float_kernel
+from cdgraph.fst.buffers import with_capacity
 from cdgraph.fst.flat import Arcs, FlatFst, Floats, Ints
 
 BEAMS = (10.0, 40.0)
@@ -53,10 +56,23 @@ class Aligner:
         frames, tied_states = self._emissions.frames(features), self._tied_state_of[labels]
         path = np.empty(len(frames), np.int32)
         for beam in self._beams:
-            cost = _search(graph, tied_states, self._emissions, frames, self._scale, beam, path)
+            cost = self._search(graph, tied_states, frames, beam, path)
             if np.isfinite(cost):
                 return self._alignment(graph.arcs.take(path), graph.finals, cost)
         return None
+
+    def _search(
+        self, graph: FlatFst, tied_states: Ints, frames: Floats, beam: float, path: Ints
+    ) -> float:
+        emissions = self._emissions
+
+        def attempt(capacity: int) -> float:
+            work = _Trellis.empty(capacity, graph.num_states, emissions)
+            return _search(graph, tied_states, emissions, frames, self._scale, beam, work, path)
+
+        with contextlib.suppress(CapacityError):
+            return with_capacity(attempt, 64 * len(frames) + graph.num_states, _MOST_TOKENS)
+        return np.inf
 
     def _alignment(self, arcs: Arcs, finals: Floats, cost: float) -> Alignment:
         graph_cost = arcs["weight"].sum(dtype=np.float64) + finals[arcs["target"][-1]]
@@ -69,14 +85,37 @@ class Aligner:
         )
 
 
+class _Trellis(NamedTuple):
+    tokens: Matrix[Ints]
+    token_at: Ints  # by state
+    states: Matrix[Ints]  # of the last frame's tokens, and of the next one's
+    costs: Matrix[Doubles]
+    scored_at: Ints  # by tied state: the frame that `scores` has
+    scores: Doubles
+    shares: Floats
+
+    @classmethod
+    def empty(cls, capacity: int, num_states: int, emissions: Emissions) -> "_Trellis":
+        return cls(
+            np.empty((capacity, 2), np.int32),
+            np.full(num_states, -1, np.int32),
+            np.empty((2, num_states), np.int32),
+            np.empty((2, num_states)),
+            np.full(len(emissions.offsets), -1, np.int32),
+            np.empty(len(emissions.offsets)),
+            np.empty(emissions.largest_mixture, np.float32),
+        )
+
+
 @float_kernel
 def _search(
     graph: FlatFst,
     tied_states: Ints,
     emissions: Emissions,
-    frames: Floats,
+    frames: Matrix[Floats],
     scale: float,
     beam: float,
+    work: _Trellis,
     path: Ints,
 ) -> float:
     """Put the best path's arcs in `path` and give its cost, which is infinite if there is none.
@@ -85,19 +124,13 @@ def _search(
     each state reached; `states` and `costs` hold theirs. A tied state is scored once a frame.
     """
     offsets, arcs, num_states = graph.offsets, graph.arcs, len(graph.finals)
-    tokens = np.empty((16 * len(frames) + num_states, 2), np.int32)
-    token_at = np.full(num_states, -1, np.int32)
-    states, next_states = np.empty(num_states, np.int32), np.empty(num_states, np.int32)
-    costs, next_costs = np.empty(num_states), np.empty(num_states)
-    scored_at = np.full(len(emissions.offsets), -1, np.int32)
-    scores = np.empty(len(emissions.offsets))
-    shares = np.empty(emissions.largest_mixture, np.float32)
+    tokens, token_at, _, _, scored_at, scores, shares = work
+    states, next_states = work.states[0], work.states[1]
+    costs, next_costs = work.costs[0], work.costs[1]
     states[0], costs[0], best, begin, end = graph.start, 0.0, 0.0, 0, 1
     for time in range(len(frames)):
         if end + num_states > len(tokens):
-            if len(tokens) > _MOST_TOKENS // 2:
-                return np.inf
-            tokens = np.concatenate((tokens, tokens))
+            raise CapacityError
         frame, cutoff, best, count = frames[time], best + beam, np.inf, 0
         for i in range(end - begin):
             if costs[i] > cutoff:

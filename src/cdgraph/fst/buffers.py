@@ -10,21 +10,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.base.arrays import Longs, Matrix
+from cdgraph.base.kernel import CapacityError, helper, kernel
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
 
 T = TypeVar("T")
-Longs = NDArray[np.int64]
 
 MAX_INDEX = 2**31 - 2
 """States and arcs are numbered with 32 bits, as in OpenFst's files."""
 
 _COUNT, _MASK, _END = range(3)
 _FIRST_SLOTS = 256
-
-
-class CapacityError(Exception):
-    """A kernel has filled its workspace."""
 
 
 def with_capacity(attempt: Callable[[int], T], capacity: int, most: int = MAX_INDEX) -> T:
@@ -87,8 +83,8 @@ def distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:
     return table.rows(rows.shape[1]), numbers
 
 
-@in_place_kernel
-def _number_rows(table: InternTable, rows: Ints, numbers: Ints) -> None:
+@kernel
+def _number_rows(table: InternTable, rows: Matrix[Ints], numbers: Ints) -> None:
     for i in range(len(rows)):
         for item in rows[i]:
             put(table, item)

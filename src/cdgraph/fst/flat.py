@@ -1,20 +1,18 @@
 """A weighted transducer over the tropical semiring, as three flat arrays."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from cdgraph.base.arrays import Floats as Floats
+from cdgraph.base.arrays import Ints as Ints
 from cdgraph.base.display import displayed
-
-Ints = NDArray[np.int32]
-Floats = NDArray[np.float32]
-Arcs = np.ndarray
-"""An array of `ARC`."""
 
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("target", "<i4")])
 """An arc, laid out as in OpenFst's files. Label 0 is epsilon; a weight is a cost."""
+Arcs = Annotated[np.ndarray, ARC]
 
 
 @displayed

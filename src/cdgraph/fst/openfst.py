@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, BinaryIO, Literal
 
 import numpy as np
 
+from cdgraph.base.arrays import Matrix
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import read_bytes, writing
-from cdgraph.base.jit import kernel
+from cdgraph.base.kernel import kernel
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
 from cdgraph.fst.symbols import symbol_table
 
@@ -179,7 +180,9 @@ def dump_fst(
         if kind == "const":
             file.write(const_states(offsets, arcs, finals).data)
         else:
-            file.write(_vector_states(offsets, arcs.view(np.int32), finals).data)
+            words = np.empty(3 * len(finals) + 4 * int(offsets[-1] - offsets[0]), np.int32)
+            _pack_states(offsets, arcs.view(np.int32), finals, words)
+            file.write(words.data)
     if kind == "const":
         file.write(arcs.view(np.uint8).data)
 
@@ -209,10 +212,15 @@ def _string(text: str) -> bytes:
     return struct.pack("<i", len(data)) + data
 
 
-@kernel
 def const_states(offsets: Ints, arcs: Arcs, finals: Ints) -> Ints:
     """A row for each state: final weight, first arc, arcs, input and output epsilons."""
     rows = np.empty((len(finals), 5), np.int32)
+    _fill_const_states(offsets, arcs, finals, rows)
+    return rows
+
+
+@kernel
+def _fill_const_states(offsets: Ints, arcs: Arcs, finals: Ints, rows: Matrix[Ints]) -> None:
     for state in range(len(finals)):
         input_epsilons = output_epsilons = 0
         for i in range(offsets[state], offsets[state + 1]):
@@ -221,12 +229,10 @@ def const_states(offsets: Ints, arcs: Arcs, finals: Ints) -> Ints:
         rows[state, 0], rows[state, 1] = finals[state], offsets[state]
         rows[state, 2] = offsets[state + 1] - offsets[state]
         rows[state, 3], rows[state, 4] = input_epsilons, output_epsilons
-    return rows
 
 
 @kernel
-def _vector_states(offsets: Ints, arcs: Ints, finals: Ints) -> Ints:
-    words = np.empty(3 * len(finals) + 4 * (offsets[-1] - offsets[0]), np.int32)
+def _pack_states(offsets: Ints, arcs: Ints, finals: Ints, words: Ints) -> None:
     at = 0
     for state in range(len(finals)):
         count = offsets[state + 1] - offsets[state]
@@ -234,4 +240,3 @@ def _vector_states(offsets: Ints, arcs: Ints, finals: Ints) -> Ints:
         for i in range(4 * count):
             words[at + 3 + i] = arcs[4 * offsets[state] + i]
         at += 3 + 4 * count
-    return words

@@ -1,12 +1,10 @@
 """Small operations that keep an FST's language: trimming and sorting."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cdgraph.base.jit import kernel
-from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
-
-Bools = NDArray[np.bool_]
+from cdgraph.base.arrays import Bools
+from cdgraph.base.kernel import helper, kernel
+from cdgraph.fst.flat import ARC, Arcs, FlatFst, Ints
 
 EMPTY = FlatFst(-1, np.zeros(1, np.int32), np.empty(0, ARC), np.empty(0, np.float32))
 
@@ -15,14 +13,15 @@ def connect(fst: FlatFst) -> FlatFst:
     """Keep only what lies on a path of finite cost from the start to a final state."""
     if fst.start < 0:
         return EMPTY
-    useful = _useful_states(*fst)
+    reached, useful = np.zeros((2, fst.num_states), bool)
+    queue, firsts = np.empty(fst.num_states, np.int32), np.zeros(fst.num_states + 2, np.int32)
+    _find_useful(fst, reached, useful, queue, firsts, np.empty(fst.num_arcs, np.int32))
     if not useful[fst.start]:
         return EMPTY
     if useful.all() and np.isfinite(fst.arcs["weight"]).all():
         return fst
     numbers = np.where(useful, np.cumsum(useful) - 1, -1).astype(np.int32)
-    kept = np.flatnonzero(useful).astype(np.int32)
-    return FlatFst(int(numbers[fst.start]), *renumber(*fst[1:], kept, numbers))
+    return renumber(fst, np.flatnonzero(useful).astype(np.int32), numbers)
 
 
 def arcsort(fst: FlatFst) -> FlatFst:
@@ -39,52 +38,51 @@ def without_arcs(fst: FlatFst, unwanted: Bools) -> FlatFst:
     return fst._replace(offsets=fst.offsets - gone_before, arcs=fst.arcs.compress(~unwanted))
 
 
-@kernel
-def renumber(
-    offsets: Ints, arcs: Arcs, finals: Floats, kept: Ints, numbers: Ints
-) -> tuple[Ints, Arcs, Floats]:
+def renumber(fst: FlatFst, kept: Ints, numbers: Ints) -> FlatFst:
     """New state `i` is old state `kept[i]`; an arc to `s` goes to `numbers[s]`, or away if -1."""
-    new_offsets = np.zeros(len(kept) + 1, np.int32)
-    new_arcs, new_finals = np.empty(len(arcs), ARC), np.empty(len(kept), np.float32)
+    offsets, arcs = np.zeros(len(kept) + 1, np.int32), np.empty(fst.num_arcs, ARC)
+    _renumber(fst, kept, numbers, offsets, arcs)
+    return FlatFst(int(numbers[fst.start]), offsets, arcs[: offsets[-1]], fst.finals[kept])
+
+
+@kernel
+def _renumber(fst: FlatFst, kept: Ints, numbers: Ints, offsets: Ints, arcs: Arcs) -> None:
     count = 0
     for i, state in enumerate(kept):
-        for a in range(offsets[state], offsets[state + 1]):
-            if numbers[arcs[a].target] >= 0 and arcs[a].weight < np.inf:
-                new_arcs[count] = arcs[a]
-                new_arcs[count].target = numbers[arcs[a].target]
+        for arc in fst.arcs[fst.offsets[state] : fst.offsets[state + 1]]:
+            if numbers[arc.target] >= 0 and arc.weight < np.inf:
+                arcs[count] = arc
+                arcs[count].target = numbers[arc.target]
                 count += 1
-        new_offsets[i + 1], new_finals[i] = count, finals[state]
-    return new_offsets, new_arcs[:count], new_finals
+        offsets[i + 1] = count
 
 
-@kernel
-def predecessors(offsets: Ints, arcs: Arcs) -> tuple[Ints, Ints]:
-    """The states with an arc to `s` are `sources[firsts[s]:firsts[s + 1]]`."""
-    firsts = np.zeros(len(offsets) + 1, np.int32)
+@helper
+def _list_predecessors(offsets: Ints, arcs: Arcs, firsts: Ints, sources: Ints) -> None:
+    """The states with an arc to `s` will be `sources[firsts[s]:firsts[s + 1]]`."""
     for arc in arcs:
         firsts[arc.target + 2] += arc.weight < np.inf
     for state in range(1, len(firsts)):
         firsts[state] += firsts[state - 1]
-    sources = np.empty(len(arcs), np.int32)
     for state in range(len(offsets) - 1):
         for a in range(offsets[state], offsets[state + 1]):
             if arcs[a].weight < np.inf:
                 sources[firsts[arcs[a].target + 1]] = state
                 firsts[arcs[a].target + 1] += 1
-    return firsts[:-1], sources
 
 
 @kernel
-def _useful_states(start: int, offsets: Ints, arcs: Arcs, finals: Floats) -> Bools:
-    reached, useful = np.zeros(len(finals), np.bool_), np.zeros(len(finals), np.bool_)
-    queue = np.empty(len(finals), np.int32)
+def _find_useful(
+    fst: FlatFst, reached: Bools, useful: Bools, queue: Ints, firsts: Ints, sources: Ints
+) -> None:
+    start, offsets, arcs, finals = fst
     queue[0], reached[start], head, tail = start, True, 0, 1
     while head < tail:
         for a in range(offsets[queue[head]], offsets[queue[head] + 1]):
             if not reached[arcs[a].target] and arcs[a].weight < np.inf:
                 queue[tail], reached[arcs[a].target], tail = arcs[a].target, True, tail + 1
         head += 1
-    firsts, sources = predecessors(offsets, arcs)
+    _list_predecessors(offsets, arcs, firsts, sources)
     head = tail = 0
     for state in range(len(finals)):
         if reached[state] and finals[state] < np.inf:
@@ -94,7 +92,6 @@ def _useful_states(start: int, offsets: Ints, arcs: Arcs, finals: Floats) -> Boo
             if reached[source] and not useful[source]:
                 queue[tail], useful[source], tail = source, True, tail + 1
         head += 1
-    return useful
 
 
 def append_states(first: FlatFst, second: FlatFst) -> FlatFst:

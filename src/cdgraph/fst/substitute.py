@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.base.arrays import Bools
+from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.buffers import MAX_INDEX, CapacityError, FstBuilder, add_arc, end_state
 from cdgraph.fst.flat import ARC, FlatFst, Ints
 from cdgraph.fst.openfst import const_states, header
-from cdgraph.fst.ops import Bools
 from cdgraph.fst.templates import Templates
 
 _STATES_PER_WRITE = 1 << 15
@@ -86,7 +86,7 @@ def _write_at(handle: int, array: np.ndarray, position: int) -> None:
         data, position = data[written:], position + written
 
 
-@in_place_kernel
+@kernel
 def _lay_out(
     source: FlatFst,
     templates: Templates,
@@ -149,7 +149,7 @@ def _sort_by_target(fst: FlatFst, ends: Ints, arrivals: Ints) -> None:
         ends[fst.arcs[a].target + 1] += 1
 
 
-@in_place_kernel
+@kernel
 def _fill(
     source: FlatFst, templates: Templates, layout: _Layout, first: int, last: int, out: FstBuilder
 ) -> None:

@@ -1,7 +1,7 @@
 """A small FST for each label, to be put in the place of the arcs that have it."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ own `states`, which follow it and are numbered from 0. `exits` of those are fina
 class Templates(NamedTuple):
     """The template of each label. That of label 0 is one epsilon to a final state."""
 
-    by_label: np.ndarray
+    by_label: Annotated[np.ndarray, TEMPLATE]
     offsets: Ints
     arcs: Arcs
     finals: Floats

@@ -5,7 +5,8 @@ Codebooks are `Mixtures`, with a codebook in place of each tied state.
 
 import numpy as np
 
-from cdgraph.acoustic.gmm.mixtures import Doubles, Mixtures
+from cdgraph.acoustic.gmm.mixtures import Mixtures
+from cdgraph.base.arrays import Doubles
 from cdgraph.clustering.criteria import Gaussians
 from cdgraph.clustering.kernels import sum_rows
 from cdgraph.clustering.rows import members_of

@@ -16,8 +16,9 @@ from cdgraph.acoustic.gmm.estimation import (
     reestimate_transitions,
     resize,
 )
-from cdgraph.acoustic.gmm.mixtures import Doubles, Mixtures
+from cdgraph.acoustic.gmm.mixtures import Mixtures
 from cdgraph.acoustic.model import Model
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError, some
 from cdgraph.base.progress import track
 from cdgraph.base.threads import Workers, total

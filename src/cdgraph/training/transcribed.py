@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cdgraph.acoustic.frontend import FrontEnd
-from cdgraph.acoustic.gmm.mixtures import Doubles
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.cache import Step, Store, digest
 from cdgraph.base.errors import CdgraphError, some, warn
 from cdgraph.base.threads import Workers

@@ -11,8 +11,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from cdgraph.acoustic.gmm.mixtures import Doubles, Mixtures
+from cdgraph.acoustic.gmm.mixtures import Mixtures
 from cdgraph.acoustic.model import Model
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError, suggest
 from cdgraph.fst.flat import Ints
 from cdgraph.tree.tree import LEAF, NO_STATE, Tree

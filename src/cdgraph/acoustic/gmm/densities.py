@@ -8,10 +8,11 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdgraph.acoustic.gmm.mixtures import Doubles, Mixtures
+from cdgraph.acoustic.gmm.mixtures import Mixtures
 from cdgraph.acoustic.model import Model
+from cdgraph.base.arrays import Doubles, Matrix
 from cdgraph.base.errors import CdgraphError, suggest, warn
-from cdgraph.base.jit import float_kernel
+from cdgraph.base.kernel import float_kernel
 from cdgraph.fst.flat import Floats, Ints, offsets_of
 from cdgraph.lexicon.tagging.units import unit_tags
 
@@ -141,28 +142,36 @@ class _Clusters:
         count, counts = self.counts[one], self.counts[start:end]
         totals = count + counts
         if self.criterion == "means":
-            costs = 0.5 * count * counts / totals * _distances(self.means, one, start, end)
+            distances = np.zeros(end - start, np.float32)
+            _add_distances(self.means, one, start, distances)
+            costs = 0.5 * count * counts / totals * distances
         else:
             shares = (count / totals).astype(np.float32)
-            costs = 0.5 * totals * np.log(_volumes(self.means, self.variances, one, start, shares))
+            volumes = np.ones(end - start)
+            _scale_volumes(self.means, self.variances, one, start, shares, volumes)
+            costs = 0.5 * totals * np.log(volumes)
             costs -= self.losses[one] + self.losses[start:end]
         return costs + self.barriers[start:end]
 
 
 @float_kernel
-def _distances(means: Floats, one: int, start: int, end: int) -> Floats:
-    distances = np.zeros(end - start, np.float32)
+def _add_distances(means: Matrix[Floats], one: int, start: int, distances: Floats) -> None:
     for row in range(len(means)):
-        mean, others = means[row, one], means[row, start:end]
+        mean, others = means[row, one], means[row, start:]
         for i in range(len(distances)):
             distances[i] += (others[i] - mean) ** 2
-    return distances
 
 
 @float_kernel
-def _volumes(means: Floats, variances: Floats, one: int, start: int, shares: Floats) -> Doubles:
-    """The product of the variances if `one`, with these shares, merged with each from `start`."""
-    volumes = np.ones(len(shares))
+def _scale_volumes(
+    means: Matrix[Floats],
+    variances: Matrix[Floats],
+    one: int,
+    start: int,
+    shares: Floats,
+    volumes: Doubles,
+) -> None:
+    """Multiply by the variances if `one`, with these shares, merged with each from `start`."""
     for row in range(len(means)):
         mean, other_means = means[row, one], means[row, start:]
         variance, other_variances = variances[row, one], variances[row, start:]
@@ -170,7 +179,6 @@ def _volumes(means: Floats, variances: Floats, one: int, start: int, shares: Flo
             share, gap = shares[i], other_means[i] - mean
             rest = np.float32(1) - share
             volumes[i] *= share * variance + rest * (other_variances[i] + share * gap * gap)
-    return volumes
 
 
 def _merged(mixtures: Mixtures, counts: Doubles, labels: Ints) -> Mixtures:

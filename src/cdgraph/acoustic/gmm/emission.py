@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.acoustic.gmm.mixtures import Mixtures
-from cdgraph.base.jit import helper
+from cdgraph.base.arrays import Matrix
+from cdgraph.base.kernel import helper
 from cdgraph.fst.flat import Floats, Ints
 
 NEGLIGIBLE = np.float32(-10.0)
@@ -23,8 +24,8 @@ class Emissions(NamedTuple):
     offsets: Ints
     densities: Ints
     constants: Floats
-    scales: Floats
-    centres: Floats
+    scales: Matrix[Floats]
+    centres: Matrix[Floats]
     largest_mixture: int
 
     @classmethod

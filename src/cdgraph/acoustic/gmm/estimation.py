@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdgraph.acoustic.gmm.emission import Emissions, log_likelihood
-from cdgraph.acoustic.gmm.mixtures import Doubles, Mixtures
+from cdgraph.acoustic.gmm.mixtures import Mixtures
 from cdgraph.acoustic.transitions import TransitionModel
-from cdgraph.base.jit import float_kernel
+from cdgraph.base.arrays import Cube, Doubles, Matrix
+from cdgraph.base.kernel import float_kernel
 from cdgraph.fst.flat import Floats, Ints, offsets_of
 
 _LEAST_FRAMES = 3.0
@@ -56,8 +57,9 @@ def accumulate(mixtures: Mixtures, features: Floats, tied_states: Ints) -> Occup
     component_counts = np.zeros(len(mixtures.densities))
     order = np.argsort(tied_states, kind="stable")[np.count_nonzero(tied_states < 0) :]
     frames = emissions.frames(features.take(order, axis=0))
+    shares = np.empty(emissions.largest_mixture, np.float32)
     score = _accumulate(
-        emissions, frames, tied_states[order].astype(np.int32), moments, component_counts
+        emissions, frames, tied_states[order].astype(np.int32), moments, component_counts, shares
     )
     counts = np.bincount(mixtures.densities, component_counts, num_densities).astype(np.float64)
     return Occupancy(
@@ -67,9 +69,13 @@ def accumulate(mixtures: Mixtures, features: Floats, tied_states: Ints) -> Occup
 
 @float_kernel
 def _accumulate(
-    emissions: Emissions, frames: Floats, tied_states: Ints, moments: Doubles, counts: Doubles
+    emissions: Emissions,
+    frames: Matrix[Floats],
+    tied_states: Ints,
+    moments: Cube[Doubles],
+    counts: Doubles,
+    shares: Floats,
 ) -> float:
-    shares = np.empty(emissions.largest_mixture, np.float32)
     score = 0.0
     for time, state in enumerate(tied_states):
         frame, first = frames[time], emissions.offsets[state]

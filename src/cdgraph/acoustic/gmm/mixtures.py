@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.flat import Ints, offsets_of
-
-Doubles = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

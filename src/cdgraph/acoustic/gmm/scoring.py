@@ -4,8 +4,9 @@ import numpy as np
 
 from cdgraph.acoustic.gmm.mixtures import Mixtures
 from cdgraph.acoustic.scorer import Scorer
+from cdgraph.base.arrays import Matrix
 from cdgraph.base.errors import CdgraphError
-from cdgraph.base.jit import float_kernel, helper
+from cdgraph.base.kernel import float_kernel, helper
 from cdgraph.fst.flat import Floats, Ints
 
 
@@ -47,7 +48,12 @@ def check_dimension(mixtures: Mixtures, frames: Floats) -> None:
 
 @float_kernel
 def _mix(
-    scores: Floats, offsets: Ints, densities: Ints, log_weights: Floats, peaks: Floats, sums: Floats
+    scores: Matrix[Floats],
+    offsets: Ints,
+    densities: Ints,
+    log_weights: Floats,
+    peaks: Matrix[Floats],
+    sums: Matrix[Floats],
 ) -> None:
     """A tied state's likelihood is `exp(peak) * sum`. The inner loops run along the frames."""
     for state in range(len(offsets) - 1):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.clustering.kernels import Bools
+from cdgraph.base.arrays import Bools
 from cdgraph.clustering.questions.class_files import ValueClass
 from cdgraph.clustering.questions.classes import PHONE_TAGS, plain_phones
 from cdgraph.clustering.recipe import MONOPHONE, QuestionOptions

@@ -9,11 +9,11 @@ when all their successors are known. So in the same pass:
 - a state that exists already is not made again, which keeps the result all but minimal.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.buffers import MAX_INDEX, CapacityError, add_arc, with_capacity
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.fst.lookahead.matcher import GrammarMatcher
@@ -38,9 +38,9 @@ _MEMO = np.dtype([("key", "i8"), ("word", "i4"), ("target", "i4"), ("cost", "f8"
 
 
 class _Walk(NamedTuple):
-    frames: np.ndarray
-    pending: np.ndarray
-    memos: np.ndarray
+    frames: Annotated[np.ndarray, _FRAME]
+    pending: Annotated[np.ndarray, _PENDING_ARC]
+    memos: Annotated[np.ndarray, _MEMO]
 
 
 def compose(lexicon: Lookahead, matcher: GrammarMatcher, *, most: int = MAX_INDEX) -> FlatFst:
@@ -62,7 +62,7 @@ def compose(lexicon: Lookahead, matcher: GrammarMatcher, *, most: int = MAX_INDE
     return with_capacity(attempt, 10 * len(matcher.indices) + alone + 4096, most)
 
 
-@in_place_kernel
+@kernel
 def _compose(
     lexicon: Lookahead, matcher: GrammarMatcher, queue: PairQueue, walk: _Walk, out: Register
 ) -> bool:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.base.arrays import Longs
+from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.buffers import (
     MAX_INDEX,
     CapacityError,
     FstBuilder,
     InternTable,
-    Longs,
     add_arc,
     bits,
     end_state,
@@ -83,7 +83,7 @@ def determinize_from(
     return with_capacity(attempt, 3 * fst.num_arcs + 64, most)
 
 
-@in_place_kernel
+@kernel
 def _determinize(
     fst: FlatFst, starts: Ints, across_words: bool, work: _Work, out: FstBuilder
 ) -> None:

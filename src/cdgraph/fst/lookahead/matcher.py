@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.base.jit import in_place_kernel
-from cdgraph.fst.buffers import MAX_INDEX, FstBuilder, Longs, add_arc, end_state, sort_by_key
+from cdgraph.base.arrays import Longs
+from cdgraph.base.kernel import kernel
+from cdgraph.fst.buffers import MAX_INDEX, FstBuilder, add_arc, end_state, sort_by_key
 from cdgraph.fst.flat import Arcs, FlatFst, Ints
 from cdgraph.fst.lookahead.reachability import Lookahead
 from cdgraph.fst.lookahead.word_ends import BACK_OFF, END, STAY
@@ -43,7 +44,7 @@ def make_matcher(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> GrammarMa
     return GrammarMatcher(grammar.start, offsets, arcs, arcs["ilabel"].copy(), back_off)
 
 
-@in_place_kernel
+@kernel
 def _add_matcher_arcs(
     lexicon: Lookahead, grammar: FlatFst, words: Ints, keys: Longs, arc_ids: Ints, out: FstBuilder
 ) -> None:

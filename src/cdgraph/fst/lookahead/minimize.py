@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdgraph.base.jit import in_place_kernel
+from cdgraph.base.kernel import kernel
 from cdgraph.fst.buffers import add_arc, with_capacity
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.fst.lookahead.order import postorder
@@ -38,7 +38,7 @@ def minimize(fst: FlatFst) -> FlatFst:
         classes[starts], num_classes = refined, len(states)
 
 
-@in_place_kernel
+@kernel
 def _merge(fst: FlatFst, order: Ints, classes: Ints, register: Register, numbers: Ints) -> None:
     for state in order:
         first, last = fst.offsets[state], fst.offsets[state + 1]

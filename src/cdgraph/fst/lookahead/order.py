@@ -7,20 +7,35 @@ and the targets of those arcs.
 
 import numpy as np
 
-from cdgraph.base.jit import kernel
+from cdgraph.base.arrays import Bools
+from cdgraph.base.kernel import kernel
 from cdgraph.fst.flat import Arcs, Ints
 
 
-@kernel
 def postorder(start: int, offsets: Ints, arcs: Arcs) -> Ints:
     """The reachable states, each after all that it reaches without an output label.
 
     Where such arcs form a cycle, at least one of them leads to a state that does not come earlier.
     """
-    num_states = len(offsets) - 1
-    order, stack = np.empty(num_states, np.int32), np.empty(num_states, np.int32)
-    starts, next_arc = np.empty(num_states + 1, np.int32), offsets[:-1].copy()
-    entered, is_start = np.zeros(num_states, np.bool_), np.zeros(num_states, np.bool_)
+    order, stack, starts = np.empty((3, len(offsets)), np.int32)
+    entered, is_start = np.zeros((2, len(offsets)), bool)
+    next_arc = offsets[:-1].copy()
+    count = _postorder(start, offsets, arcs, order, stack, starts, next_arc, entered, is_start)
+    return order[:count]
+
+
+@kernel
+def _postorder(
+    start: int,
+    offsets: Ints,
+    arcs: Arcs,
+    order: Ints,
+    stack: Ints,
+    starts: Ints,
+    next_arc: Ints,
+    entered: Bools,
+    is_start: Bools,
+) -> int:
     starts[0], num_starts, done, count = start, 1, 0, 0
     while done < num_starts:
         stack[0], done = starts[done], done + 1
@@ -41,4 +56,4 @@ def postorder(start: int, offsets: Ints, arcs: Arcs) -> Ints:
                 )
             elif not arc.olabel and not entered[arc.target]:
                 stack[depth], entered[arc.target], depth = arc.target, True, depth + 1
-    return order[:count]
+    return count

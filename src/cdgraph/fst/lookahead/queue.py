@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.base.jit import helper
-from cdgraph.fst.buffers import InternTable, Longs, intern, put, size, sort_by_key
+from cdgraph.base.arrays import Longs
+from cdgraph.base.kernel import helper
+from cdgraph.fst.buffers import InternTable, intern, put, size, sort_by_key
 from cdgraph.fst.flat import Ints
 from cdgraph.fst.lookahead.matcher import GrammarMatcher
 from cdgraph.fst.lookahead.reachability import search

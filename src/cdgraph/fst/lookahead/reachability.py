@@ -1,11 +1,12 @@
 """Label reachability: which word-end labels lie ahead of each arc."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from cdgraph.base.jit import helper, in_place_kernel
-from cdgraph.fst.buffers import CapacityError, Longs, sort_by_key, with_capacity
+from cdgraph.base.arrays import Longs
+from cdgraph.base.kernel import helper, kernel
+from cdgraph.fst.buffers import CapacityError, sort_by_key, with_capacity
 from cdgraph.fst.flat import FlatFst, Ints, offsets_of
 from cdgraph.fst.lookahead.order import postorder
 from cdgraph.fst.lookahead.word_ends import END, WordEndFst
@@ -13,6 +14,7 @@ from cdgraph.fst.lookahead.word_ends import END, WordEndFst
 INTERVAL_SET = np.dtype([("low", "i4"), ("high", "i4"), ("first", "i4"), ("last", "i4")])
 """A set of indices: the interval from `low` up to `high`, or, if it has gaps, those that begin at
 `bounds[first]`, `bounds[first + 2]`, ... and end at the bounds between those, before `last`."""
+IntervalSets = Annotated[np.ndarray, INTERVAL_SET]
 
 
 class Lookahead(NamedTuple):
@@ -24,7 +26,7 @@ class Lookahead(NamedTuple):
     """
 
     fst: FlatFst
-    interval_sets: np.ndarray  # by arc
+    interval_sets: IntervalSets  # by arc
     bounds: Ints
     indices: Ints  # by word-end label; -1 if it does not occur
     word_offsets: Ints
@@ -50,13 +52,13 @@ def look_ahead(lexicon: WordEndFst, num_words: int) -> Lookahead:
     return Lookahead(fst, interval_sets, bounds, indices, word_offsets, indices[word_ends])
 
 
-@in_place_kernel
+@kernel
 def _find_intervals(
     fst: FlatFst,
     order: Ints,
     indices: Ints,
-    interval_sets: np.ndarray,
-    by_state: np.ndarray,
+    interval_sets: IntervalSets,
+    by_state: IntervalSets,
     bounds: Ints,
     lows: Longs,
     highs: Ints,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.buffers import FstBuilder, InternTable, bits, end_state, intern, put, size
 from cdgraph.fst.flat import Arcs, FlatFst, Ints
 
@@ -77,7 +77,7 @@ def resolve_starts(register: Register, start: int, starts: Ints) -> FlatFst:
     return fst
 
 
-@in_place_kernel
+@kernel
 def _resolve_starts(arcs: Arcs, starts: Ints) -> None:
     for arc in arcs:
         if arc.target < 0:

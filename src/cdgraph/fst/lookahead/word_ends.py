@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdgraph.base.jit import kernel
+from cdgraph.base.arrays import Bools
+from cdgraph.base.kernel import kernel
 from cdgraph.fst.buffers import distinct_rows
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, make_arcs, offsets_of
 from cdgraph.fst.lookahead.order import postorder
-from cdgraph.fst.ops import Bools, append_states
+from cdgraph.fst.ops import append_states
 
 END = 0
 """Stands for a final weight wherever word-end labels are listed."""
@@ -49,7 +50,8 @@ def move_words_to_ends(lexicon: FlatFst) -> WordEndFst:
     closes_cycle = (words == 0) & (place[targets] >= place[sources])
     shared = np.isfinite(lexicon.finals)
     shared[sources[words != 0]] = shared[targets[closes_cycle]] = shared[lexicon.start] = True
-    owners = _owners(lexicon.offsets, arcs, shared)
+    owners = np.empty(len(shared), np.int32)
+    _find_owners(lexicon.offsets, arcs, shared, owners, np.empty(2 * len(shared), np.int32))
 
     carried = np.where(words != 0, words, owners[sources])
     ends = np.flatnonzero((carried != _SHARED) & (owners[targets] == _SHARED))
@@ -104,10 +106,9 @@ def add_arcs(fst: FlatFst, sources: np.ndarray, arcs: Arcs) -> FlatFst:
 
 
 @kernel
-def _owners(offsets: Ints, arcs: Arcs, shared: Bools) -> Ints:
+def _find_owners(offsets: Ints, arcs: Arcs, shared: Bools, owners: Ints, stack: Ints) -> None:
     """For each state, the word that every path into it wrote last, or else `_SHARED`."""
-    owners = np.empty(len(shared), np.int32)
-    stack, depth = np.empty(2 * len(shared), np.int32), 0  # an owner changes at most twice
+    depth = 0  # an owner changes at most twice, so `stack` has two places a state
     for state in range(len(shared)):
         owners[state] = _SHARED if shared[state] else _UNSEEN
         if shared[state]:
@@ -119,4 +120,3 @@ def _owners(offsets: Ints, arcs: Arcs, shared: Bools) -> Ints:
             if owners[arc.target] != word and owners[arc.target] != _SHARED:
                 owners[arc.target] = word if owners[arc.target] == _UNSEEN else _SHARED
                 stack[depth], depth = arc.target, depth + 1
-    return owners

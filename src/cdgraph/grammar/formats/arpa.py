@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdgraph.base.arrays import Matrix
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
-from cdgraph.base.jit import helper, kernel
+from cdgraph.base.kernel import helper, kernel
 from cdgraph.base.text import as_utf8
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
 from cdgraph.fst.ops import connect
@@ -40,7 +41,7 @@ def parse_arpa(data: bytes, path: StrPath, encoding: str | None) -> WordAcceptor
     trie, vocabulary = _read_trie(NgramReader(data, path), path)
     is_word = np.array([word not in (SENTENCE_START, SENTENCE_END) for word in vocabulary], bool)
     labels = (np.cumsum(is_word) * is_word).astype(np.int32)
-    fst = FlatFst(*_trie_to_fst(trie, labels, *_marks(vocabulary)))
+    fst = _trie_to_fst(trie, labels, *_marks(vocabulary))
     if np.isinf(fst.arcs["weight"]).any():
         fst = connect(fst)
     if not np.isfinite(fst.finals).any():
@@ -117,7 +118,7 @@ def _sorted_rows(parents: Ints, words: Ints, costs: Floats) -> tuple[np.ndarray,
 
 
 @kernel
-def _find_histories(trie: _Trie, words: Ints, start: int, end: int, nodes: Ints) -> bool:
+def _find_histories(trie: _Trie, words: Matrix[Ints], start: int, end: int, nodes: Ints) -> bool:
     """Find the node of each row without its last word.
 
     True if every row has one, and comes after the row before it in the trie's order.
@@ -157,19 +158,32 @@ def _place_children(first: Ints, oldest_leaf: int, parents: Ints) -> None:
         first[node + 1] += first[node]
 
 
-@kernel
-def _trie_to_fst(trie: _Trie, labels: Ints, start: int, end: int) -> tuple[int, Ints, Arcs, Floats]:
-    """The fields of a FlatFst. State 0 is the empty history; arcs are sorted by label."""
-    start_node = max(_child(trie, 0, start), 0)
+def _trie_to_fst(trie: _Trie, labels: Ints, start: int, end: int) -> FlatFst:
+    """State 0 is the empty history; arcs are sorted by label."""
     states = np.full(len(trie.words), _ABSENT, np.int32)
-    num_states = 0
+    count, initial = _number_states(trie, start, states)
+    offsets, finals = np.zeros(count + 1, np.int32), np.full(count, np.inf, np.float32)
+    fst = FlatFst(initial, offsets, np.empty(len(trie.words) + count, ARC), finals)
+    _fill_states(trie, labels, start, end, states, fst)
+    return fst._replace(arcs=fst.arcs[: offsets[-1]])
+
+
+@kernel
+def _number_states(trie: _Trie, start: int, states: Ints) -> tuple[int, int]:
+    """Give a state to each node that needs one. Gives their count, and the start state."""
+    start_node, count = max(_child(trie, 0, start), 0), 0
     for node in range(len(trie.first) - 1):
         has_children = trie.first[node] < trie.first[node + 1]
         if node == 0 or has_children or (node == start_node and trie.backoffs[node] != 0):
-            states[node] = num_states
-            num_states += 1
-    offsets, finals = np.zeros(num_states + 1, np.int32), np.full(num_states, np.inf, np.float32)
-    arcs = np.empty(len(trie.words) + num_states, ARC)
+            states[node], count = count, count + 1
+    return count, max(states[start_node], 0)
+
+
+@kernel
+def _fill_states(
+    trie: _Trie, labels: Ints, start: int, end: int, states: Ints, fst: FlatFst
+) -> None:
+    _, offsets, arcs, finals = fst
     size = 0
     for node in range(len(trie.first) - 1):
         if states[node] == _ABSENT:
@@ -185,7 +199,6 @@ def _trie_to_fst(trie: _Trie, labels: Ints, start: int, end: int) -> tuple[int, 
                 _set_arc(arcs, size, labels[word], trie.costs[child], child, trie, states)
                 size += 1
         offsets[states[node] + 1] = size
-    return max(states[start_node], 0), offsets, arcs[:size], finals
 
 
 @helper

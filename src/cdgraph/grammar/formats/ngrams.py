@@ -5,15 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cdgraph.base.arrays import Bytes, Longs, Matrix
 from cdgraph.base.errors import CdgraphError, StrPath, warn
-from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.grammar.limits import MAX_LINE, MAX_ORDER, line_too_long
-
-Bytes = NDArray[np.uint8]
-Longs = NDArray[np.int64]
 
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*$", re.MULTILINE)
 _COUNT = re.compile(rb"ngram[ \t]+(\d{1,9})[ \t]*=[ \t]*(\d{1,18})")
@@ -146,10 +143,10 @@ class NgramReader:
         return self._data.count(b"\n", 0, min(self._at, len(self._data) - 1)) + 1
 
 
-@in_place_kernel
+@kernel
 def _read_lines(
-    text: Bytes, at: int, row: int, words: Ints, costs: Floats, backoffs: Floats,
-    table: Ints, spans: Longs, num_words: int,
+    text: Bytes, at: int, row: int, words: Matrix[Ints], costs: Floats, backoffs: Floats,
+    table: Ints, spans: Matrix[Longs], num_words: int,
 ) -> tuple[int, int, int, int]:  # fmt: skip
     """Fill rows from `row` on until a heading, the end of the text, or a line that cannot be taken.
 
@@ -189,15 +186,17 @@ def _read_lines(
         row += 1
 
 
-@in_place_kernel
-def _enter_words(text: Bytes, table: Ints, spans: Longs, num_words: int) -> None:
+@kernel
+def _enter_words(text: Bytes, table: Ints, spans: Matrix[Longs], num_words: int) -> None:
     for word in range(num_words):
         end, code = _scan_field(text, spans[word, 0])
         table[_place_of(text, spans[word, 0], end, code, table, spans)] = word
 
 
 @helper
-def _place_of(text: Bytes, start: int, end: int, code: int, table: Ints, spans: Longs) -> int:
+def _place_of(
+    text: Bytes, start: int, end: int, code: int, table: Ints, spans: Matrix[Longs]
+) -> int:
     """Where the word `text[start:end]` is in the hash table, or else the free place for it."""
     place = (code ^ (code >> 29)) & (len(table) - 1)
     while table[place] >= 0:

@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from cdgraph.base.jit import in_place_kernel
+from cdgraph.base.arrays import Matrix
+from cdgraph.base.kernel import kernel
 from cdgraph.fst.buffers import (
     MAX_INDEX,
     CapacityError,
@@ -211,15 +212,15 @@ class Context:
                 self._diagrams = Diagrams.of(self.tables.nodes, 4 * capacity)
 
 
-@in_place_kernel
+@kernel
 def _list_segments(
     diagrams: Diagrams,
     tests: Tests,
     root: int,
-    phones: Ints,
+    phones: Matrix[Ints],
     own_kinds: Ints,
     own_states: Ints,
-    states: Ints,
+    states: Matrix[Ints],
     lists: Ints,
 ) -> None:
     """A phone is its codes, unit and mark. A segment is a list: its kind, then its trees."""

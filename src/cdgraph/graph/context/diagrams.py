@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdgraph.base.jit import helper, in_place_kernel
-from cdgraph.fst.buffers import InternTable, Longs, intern, put, size
+from cdgraph.base.arrays import Longs, Matrix
+from cdgraph.base.kernel import helper, kernel
+from cdgraph.fst.buffers import InternTable, intern, put, size
 from cdgraph.fst.flat import Ints
 
 MAX_REACH = 30
@@ -64,15 +65,15 @@ class Diagrams(NamedTuple):
         return diagrams
 
 
-@in_place_kernel
-def _add_nodes(diagrams: Diagrams, rows: Ints) -> None:
+@kernel
+def _add_nodes(diagrams: Diagrams, rows: Matrix[Ints]) -> None:
     node(diagrams, VALUE, 0, -1, -1)  # NIL
     for row in rows:
         node(diagrams, row[TEST], row[POSITION], row[YES], row[NO])
 
 
-@in_place_kernel
-def add_tree(diagrams: Diagrams, rows: Ints, numbers: Ints) -> None:
+@kernel
+def add_tree(diagrams: Diagrams, rows: Matrix[Ints], numbers: Ints) -> None:
     """Add nodes whose `YES` and `NO` are earlier rows, and note the number that each row gets."""
     for i in range(len(rows)):
         test, position, yes, no = rows[i, TEST], rows[i, POSITION], rows[i, YES], rows[i, NO]

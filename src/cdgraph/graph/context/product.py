@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.base.jit import helper, in_place_kernel
+from cdgraph.base.arrays import Matrix
+from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.buffers import FstBuilder, InternTable, add_arc, end_state, intern, put, size
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.graph.context.diagrams import HEAD, NIL, TAIL, Diagrams, Tests, field, join, recall
@@ -34,8 +35,8 @@ class Alphabet(NamedTuple):
     A view is a row of codes. Its last column is the view from one phone further to the right.
     """
 
-    labels: Ints
-    views: Ints
+    labels: Matrix[Ints]
+    views: Matrix[Ints]
     edge: Ints  # as a label: what lies beyond the utterance
     left: int
     right: int
@@ -53,7 +54,7 @@ class Walk(NamedTuple):
     row: Ints  # the state in the making
 
 
-@in_place_kernel
+@kernel
 def walk_lexicon(
     lexicon: FlatFst,
     alphabet: Alphabet,

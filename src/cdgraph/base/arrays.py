@@ -1,0 +1,21 @@
+"""The types of arrays. A kernel is compiled for exactly what its annotations say."""
+
+from typing import Annotated, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+
+_Array = TypeVar("_Array")
+Matrix = Annotated[_Array, 2]
+"""To a kernel, `Ints` has one dimension and `Matrix[Ints]` two.
+
+An array of records is `Annotated[np.ndarray, dtype]`.
+"""
+Cube = Annotated[_Array, 3]

@@ -1,0 +1,50 @@
+"""Kernels: Python functions over arrays that run as machine code.
+
+A kernel is handed all its memory: it allocates nothing, and returns numbers or nothing. It checks
+no bounds, and the only error that it may raise is `CapacityError`. Its annotations, from
+`base/arrays.py`, say what it is compiled for. It releases the interpreter lock.
+
+A wheel holds all kernels compiled. Elsewhere they are compiled on first use (`base/native`).
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from cdgraph.base.native.library import load
+from cdgraph.base.native.source import Helper, KernelSource
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class CapacityError(Exception):
+    """A kernel has filled its workspace."""
+
+
+def kernel(function: F) -> F:
+    """A function over arrays that Python calls."""
+    return cast(F, _Kernel(function, reorders_sums=False))
+
+
+def float_kernel(function: F) -> F:
+    """A kernel whose sums may be reordered, so that they use vector instructions."""
+    return cast(F, _Kernel(function, reorders_sums=True))
+
+
+def helper(function: F) -> F:
+    """A named step that only kernels call. It is inlined, so a call in an inner loop is free."""
+    return cast(F, Helper(function))
+
+
+class _Kernel(KernelSource):
+    @functools.cached_property
+    def _entry(self) -> Callable[[int], int]:
+        return load(self)
+
+    def __call__(self, *arguments: Any) -> Any:
+        call = self.signature.bind(arguments)
+        failed = self._entry(call.address)
+        call.copy_back()
+        if failed:
+            raise CapacityError
+        return call.result()

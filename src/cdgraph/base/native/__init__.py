@@ -1,0 +1,1 @@
+"""How a kernel becomes machine code, and how that is found and called."""

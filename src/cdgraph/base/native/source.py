@@ -1,0 +1,100 @@
+"""A kernel before it is compiled, and the name of its machine code."""
+
+import functools
+import hashlib
+import platform
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from cdgraph.base.native.signature import Signature
+
+VERSION = 1
+"""Part of every kernel's name. Raise it when kernels are compiled or called in another way."""
+
+_X86_64_V3 = {"avx2", "bmi1", "bmi2", "fma", "movbe", "f16c", "abm"}
+
+
+class Helper:
+    """A function that is compiled into the kernels that call it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        functools.update_wrapper(self, function)
+
+    @functools.cached_property
+    def used_globals(self) -> dict[str, Any]:
+        """The helpers, constants, classes and modules that the function names."""
+        known = self.function.__globals__
+        names = (name for code in _codes(self.function.__code__) for name in code.co_names)
+        return {name: known[name] for name in names if name in known}
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """A hash of the function's code and of all that it uses, in whichever module."""
+        parts: list[object] = [(name, _content(value)) for name, value in self.used_globals.items()]
+        for code in _codes(self.function.__code__):
+            constants = [
+                constant
+                for constant in code.co_consts
+                if not isinstance(constant, CodeType) and constant is not self.function.__doc__
+            ]
+            parts.append((code.co_code, code.co_names, constants))
+        return _hash(parts)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+
+class KernelSource(Helper):
+    def __init__(self, function: Callable[..., Any], *, reorders_sums: bool) -> None:
+        super().__init__(function)
+        self.reorders_sums = reorders_sums
+
+    @functools.cached_property
+    def signature(self) -> Signature:
+        return Signature(self.function)
+
+    @functools.cached_property
+    def symbol(self) -> str:
+        """It changes with all that the machine code depends on, so stale code is never found."""
+        types = self.signature.parameters, self.signature.results
+        machine = sys.implementation.cache_tag, platform.machine(), processor()
+        digest = _hash((VERSION, machine, self.digest, self.reorders_sums, types))
+        return f"{self.function.__name__.strip('_')}_{digest}"
+
+
+@functools.cache
+def processor() -> str:
+    """What kernels are compiled for: a level that most machines share, not this machine's own."""
+    try:
+        with Path("/proc/cpuinfo").open() as lines:
+            flags = next((line for line in lines if line.startswith("flags")), "").split()
+    except OSError:
+        flags = []
+    return "x86-64-v3" if _X86_64_V3.issubset(flags) else "generic"
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)
+
+
+def _content(value: object) -> object:
+    if isinstance(value, Helper):
+        return value.digest
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, ModuleType) or callable(value):
+        return getattr(value, "__name__", None), getattr(value, "_fields", None)
+    return value
+
+
+def _hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:20]
