@@ -5,7 +5,9 @@ from .base.errors import CdgraphWarning as CdgraphWarning
 from .builders.build import build as build
 from .builders.build import compile_lexicon as compile_lexicon
 from .builders.ctc import ctc as ctc
+from .builders.lang import prepare_lang as prepare_lang
 from .builders.mkgraph import mkgraph as mkgraph
+from .builders.recover import recover as recover
 from .clustering.api import grow as grow
 from .clustering.api import inspect as inspect
 from .clustering.recipe import TreeRecipe as TreeRecipe

@@ -1,13 +1,15 @@
 """A graph from a dictionary, a grammar and a model."""
 
 import dataclasses
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Store
-from cdgraph.base.errors import StrPath
+from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.builders.sources import Given, Sources
-from cdgraph.export.kaldi import check_out, write_graph
+from cdgraph.export import vosk
+from cdgraph.export.kaldi import check_out, phone_files, write_graph
+from cdgraph.export.targets import VOSK, check_target
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.acoustics import Acoustics
@@ -15,18 +17,23 @@ from cdgraph.graph.compiled import CompiledLexicon, Parts, compile_parts
 from cdgraph.graph.graph import Graph
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.limits import Budget
+from cdgraph.graph.manifest import Manifest
 from cdgraph.graph.options import TRANSITION_IDS
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
+from cdgraph.lexicon.overlay import NewWords
 from cdgraph.tree.tree import Tree
 
 
 def build(
     lexicon: Lexicon | StrPath | None,
-    grammar: GrammarSource,
+    grammar: "GrammarSource | None",
     model: Model | StrPath | None = None,
     out: StrPath | None = None,
     *,
+    target: str | None = None,
+    lookahead: bool = False,
+    add_words: NewWords | None = None,
     tree: Tree | StrPath | None = None,
     speaker_tags: SpeakerTags | None = None,
     transition_scale: float | None = None,
@@ -40,10 +47,17 @@ def build(
     """Compile a graph from a dictionary, a grammar and a model.
 
     Args:
-        lexicon: A pronunciation dictionary or its file. None is CMUdict.
-        grammar: A grammar's file, a `Grammar`, a `pynini.Fst` or a list of phrases.
-        model: A model or its directory, cdgraph's or Kaldi's. None is the shipped English one.
+        lexicon: A pronunciation dictionary or its file. None is CMUdict, or a Vosk model's own.
+        grammar: A grammar's file, a `Grammar`, a `pynini.Fst` or a list of phrases. None is a Vosk
+            model's own.
+        model: A model or its directory: cdgraph's, Kaldi's or Vosk's. None is the shipped English
+            one.
         out: The directory to write, if any.
+        target: The decoder, as `--for` names it. With `vosk`, `out` becomes a whole Vosk model.
+        lookahead: Write `HCLr.fst` and `Gr.fst`, which the decoder composes, and no `HCLG.fst`.
+            The result then stands for `HCLr.fst`.
+        add_words: A second lexicon, its file, or a mapping such as `{"ngozi": "N G OW1 Z IY0",
+            "xkcd": "= ex kay see dee"}`. Its words take the place of the first one's.
         tree: Takes the place of the model's tree. The model then gives only phones and HMMs.
         speaker_tags: The speakers that the graph is for, as in `{"sex": "f"}`. By default, all.
         transition_scale: Scales the costs of an HMM state's forward transitions. By default 1.
@@ -60,16 +74,41 @@ def build(
         ['<eps>', 'one', 'two', 'three']
     """
     sources = Sources(Given.among(locals()), exports_model=True)
-    budget, acoustics = Budget(max_memory), Acoustics.of_model(sources.model, sources.hmm_options)
-    if out is not None:
-        check_out(out, sources.exported_model)
-    entries, only = sources.lexicon, None if cache else set(sources.grammar.words)
+    check_target(target, "build")
+    if target is not None and labels != TRANSITION_IDS:
+        raise CdgraphError(f"{target} reads only transition-ids", "Leave out --labels.")
+    budget, write = Budget(max_memory), None if out is None else _writer(sources, out)
+    acoustics = Acoustics.of_model(sources.model, sources.hmm_options)
+    sources.warn_of_scale()
+    entries, only = sources.lexicon, None if cache or lookahead else set(sources.grammar.words)
     compiled = compile_entries(entries, acoustics, speaker_tags, budget, cache, only)
-    graph = compiled.compose(sources.grammar, max_memory=max_memory)
-    if out is not None:
-        manifest = sources.recorded_in(graph._manifest, "lexicon", "grammar", "model", "tree")
-        write_graph(graph, out, manifest, sources.exported_model)
+    if lookahead:
+        graph = compiled._beside(sources.grammar)
+    else:
+        graph = compiled.compose(sources.grammar, max_memory=max_memory)
+    if write:
+        write(graph, sources.recorded_in(graph._manifest, "lexicon", "grammar", "model", "tree"))
     return graph
+
+
+def _writer(sources: Sources, out: StrPath) -> Callable[[Graph, Manifest], None]:
+    """What writes the graph for its decoder. All that can be refused is refused now."""
+    if sources.vosk:
+        vosk.refuse_source(out, sources.vosk.layout.directory)
+    if sources.given.target != VOSK:
+        check_out(out, sources.exported_model)
+        more = phone_files(sources.model)
+        return lambda graph, record: write_graph(graph, out, record, sources.exported_model, more)
+    vosk.check_vosk_out(out)
+    files = vosk.acoustic_files(sources.model, sources.vosk)
+
+    def write(graph: Graph, manifest: Manifest) -> None:
+        more = sources.vosk and vosk.rescoring_files(
+            sources.vosk, graph, sources.has_grammar_of_model
+        )
+        vosk.write_vosk(graph, out, manifest, sources.model, {**files, **(more or {})})
+
+    return write
 
 
 def compile_lexicon(

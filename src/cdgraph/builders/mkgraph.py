@@ -1,13 +1,12 @@
 """A graph from a Kaldi lang directory: the job of `mkgraph.sh`."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Store
-from cdgraph.base.errors import CdgraphError, StrPath, some, warn
+from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.export.kaldi import check_out, mkgraph_files, write_graph
 from cdgraph.fst.flat import FlatFst, Ints
@@ -20,7 +19,7 @@ from cdgraph.graph.lexicon.tagging import asked_tags
 from cdgraph.graph.lexicon.transducer import MUTE, mark_transducer
 from cdgraph.graph.limits import Budget
 from cdgraph.graph.manifest import Sizes
-from cdgraph.graph.options import TRANSITION_IDS, HmmOptions
+from cdgraph.graph.options import TRANSITION_IDS
 from cdgraph.graph.vocabulary import Vocabulary
 from cdgraph.kaldi.lang import Lang
 from cdgraph.lexicon.tagging.units import unit_tags
@@ -43,7 +42,7 @@ def mkgraph(
 
     Args:
         lang: A Kaldi lang directory.
-        model: A model's directory, Kaldi's or cdgraph's.
+        model: A model's directory: Kaldi's, Vosk's or cdgraph's.
         out: The directory to write.
         lm: A grammar's file, to use in the place of `lang/G.fst`.
         transition_scale: Scales the costs of an HMM state's forward transitions. By default 1.
@@ -62,9 +61,7 @@ def mkgraph(
     options, budget = sources.hmm_options, Budget(max_memory)
     directory, loaded = sources.lang, sources.model
     check_out(out, sources.exported_model)
-    is_chain = Path(model, "frame_subsampling_factor").exists()
-    if is_chain and options.self_loop_scale == HmmOptions.self_loop_scale:
-        warn("chain models need --self-loop-scale 1.0", model)
+    sources.warn_of_scale()
     vocabulary = Vocabulary(directory.words)
     grammar = _in_words(sources.grammar, vocabulary) if lm else sources.grammar
 

@@ -17,8 +17,9 @@ import numpy as np
 from cdgraph.acoustic.directory import is_model_directory
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.transitions import TransitionModel
-from cdgraph.base.errors import CdgraphError, StrPath, warn
+from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import find
+from cdgraph.export.targets import VOSK
 from cdgraph.fst.ops import without_arcs
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.grammar.grammar import Grammar, GrammarSource, as_grammar
@@ -30,14 +31,19 @@ from cdgraph.graph.manifest import Manifest
 from cdgraph.graph.options import TOKENS, HmmOptions
 from cdgraph.kaldi.lang import Lang
 from cdgraph.kaldi.models import as_model, load_model, load_tree
+from cdgraph.kaldi.places import with_places
+from cdgraph.kaldi.vosk import VoskModel
+from cdgraph.kaldi.vosk_layout import VoskLayout
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
+from cdgraph.lexicon.overlay import NewWords, Overlay
 from cdgraph.lexicon.prepare import prepare_lexicon
 from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens
 from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
 from cdgraph.lexicon.suggest import missing_word
 from cdgraph.lexicon.syllables import phonology_of
+from cdgraph.lexicon.tagging.units import model_symbols
 from cdgraph.tree.tree import Tree
 
 _RIVALS = {"lexicon": "lang", "lang": "lexicon"}
@@ -49,6 +55,7 @@ class Given:
     """What the caller gave, by the names of the builders' arguments. None means not given."""
 
     lexicon: Lexicon | StrPath | None = None
+    add_words: NewWords | None = None
     lang: StrPath | None = None
     grammar: "GrammarSource | None" = None
     model: Model | StrPath | None = None
@@ -63,6 +70,7 @@ class Given:
     blank: str | None = None
     delimiter: str | None = None
     compact: bool | None = None
+    target: str | None = None
     lexicon_options: LexiconOptions | None = None
     grammar_options: GrammarOptions | None = None
 
@@ -101,6 +109,8 @@ class Sources:
         """Whether a source is given or recorded, or there is no graph and it has a default."""
         if getattr(self.given, name) is not None:
             return True
+        if name == "grammar" and not self.graph and self.vosk:
+            return True
         return name in self._recorded if self.graph else name in ("lexicon", "model")
 
     def source(self, name: str) -> Any:
@@ -113,7 +123,9 @@ class Sources:
         recorded = self._recorded.get(name)
         if recorded is not None and not find(recorded):
             problem = f"was built from {recorded}, which is no longer there"
-            raise CdgraphError(problem, f"Give its new place with --{name}.", self._place)
+            raise CdgraphError(
+                problem, f"Give its new place with --{name.replace('_', '-')}.", self._place
+            )
         return recorded
 
     def setting(self, name: str) -> Any:
@@ -131,6 +143,24 @@ class Sources:
         return self.given.tokens is not None or self.manifest.labels == TOKENS
 
     @cached_property
+    def vosk(self) -> VoskModel | None:
+        """The model, if it is Vosk's. Its own lexicon and grammar are then the defaults."""
+        source = self.source("model") if self.knows("model") and not self.is_ctc else None
+        if isinstance(source, Model | None) or not (layout := VoskLayout.of(source)):
+            return None
+        phones = self._phones_of_lang() if self.knows("lang") else None
+        return VoskModel(layout, self._users_dictionary, phones, self.source("tree"))
+
+    @property
+    def has_grammar_of_model(self) -> bool:
+        if not self.vosk or self.knows("lang"):
+            return False
+        source, own = self.source("grammar"), self.vosk.grammar_path
+        if isinstance(source, str | os.PathLike):
+            return own is not None and Path(source).resolve() == own.resolve()
+        return source is None
+
+    @cached_property
     def lang(self) -> Lang:
         return Lang.from_directory(self.source("lang"))
 
@@ -138,6 +168,9 @@ class Sources:
     def grammar(self) -> Grammar:
         if self._is_grammar_of_lang():
             grammar = self.lang.grammar()
+        elif self.vosk and self.has_grammar_of_model:
+            added = self.overlay.words if self.overlay else []
+            grammar = self.vosk.grammar_with(added, **self.options("grammar"))
         else:
             grammar = as_grammar(self.source("grammar"), **self.options("grammar"))
         if not self.setting("remove_oov"):
@@ -149,6 +182,12 @@ class Sources:
     @cached_property
     def model(self) -> Model:
         self._refuse_ctc()
+        model = self.vosk.model if self.vosk else self._model_of_kaldi_or_ours()
+        if self.graph:
+            check_model(self.graph, model, strict=self.strict)
+        return model
+
+    def _model_of_kaldi_or_ours(self) -> Model:
         source = self.source("model")
         mixtures = self.exports_model and not self._is_kaldis
         if self.knows("lang") and not isinstance(source, Model | None):
@@ -156,20 +195,19 @@ class Sources:
         else:
             model = as_model(source, mixtures=mixtures)
         model = model_with_tree(model, self.source("tree"))
-        if self.graph:
-            check_model(self.graph, model, strict=self.strict)
-        return model
+        return with_places(model) if self.setting("target") == VOSK else model
 
     @property
     def exported_model(self) -> Model | None:
         """The model, unless Kaldi has a file of it already."""
-        return None if self._is_kaldis and self.source("tree") is None else self.model
+        is_unchanged = self._is_kaldis and self.source("tree") is None
+        return None if self.vosk or is_unchanged else self.model
 
     @cached_property
     def tree(self) -> Tree:
         """A tree that is given by itself need not fit any model."""
         source = self.source("tree")
-        return self.model.tree if source is None else load_tree(source)
+        return self.model.tree if source is None or self.vosk else load_tree(source)
 
     @cached_property
     def tokens(self) -> Tokens:
@@ -178,8 +216,30 @@ class Sources:
 
     @cached_property
     def dictionary(self) -> Lexicon:
-        """The lexicon as its file has it."""
+        """The lexicon as its file or the model has it, with the added words."""
+        is_models = self.source("lexicon") is None and self.vosk and not self.options("lexicon")
+        lexicon = self.vosk.lexicon if self.vosk and is_models else self._lexicon_as_given
+        if not self.overlay:
+            return lexicon
+        if self.knows("model") and not self.is_ctc:
+            symbols = model_symbols(self.model.phones)
+            remedy = f"Use the model's phones, {some(symbols, 12)}, or write 'WORD = known words'."
+            self.overlay.check_against(symbols, remedy)
+        return self.overlay.over(lexicon)
+
+    @cached_property
+    def overlay(self) -> Overlay | None:
+        source = self.source("add_words")
+        return None if source is None else Overlay.of(source)
+
+    @cached_property
+    def _lexicon_as_given(self) -> Lexicon:
         return as_lexicon(self.source("lexicon"), self.options("lexicon"))
+
+    def _users_dictionary(self) -> Lexicon | None:
+        if self.knows("lexicon") and self.source("lexicon") is not None:
+            return self._lexicon_as_given
+        return self.overlay.spelt if self.overlay else None
 
     @cached_property
     def lexicon(self) -> Lexicon:
@@ -195,7 +255,7 @@ class Sources:
         """The whole lexicon, prepared for a grammar of these words."""
         self._refuse_ctc()
         phones = self.model.phones if self.knows("model") else ()
-        is_default = self.source("lexicon") is None
+        is_default = self.source("lexicon") is None and not self.vosk
         return prepare_lexicon(self.dictionary, words, phones, is_default=is_default)
 
     def entries_of(self, words: Iterable[str], *, strict: bool = True) -> Lexicon:
@@ -220,13 +280,27 @@ class Sources:
     @cached_property
     def hmm_options(self) -> HmmOptions:
         settings = {f.name: self.setting(f.name) for f in dataclasses.fields(HmmOptions)}
+        if settings["self_loop_scale"] is None and self.vosk:
+            settings["self_loop_scale"] = self.vosk.layout.self_loop_scale
         return HmmOptions(**{name: value for name, value in settings.items() if value is not None})
+
+    def warn_of_scale(self) -> None:
+        """A chain model is known by Kaldi's file beside it, or by its self-loops' tied states."""
+        source = self.source("model")
+        if self.vosk or self.hmm_options.self_loop_scale != HmmOptions.self_loop_scale:
+            return
+        place = None if isinstance(source, Model | None) else Path(source)
+        is_marked = place and (place / "frame_subsampling_factor").exists()
+        if is_marked or self.model.transitions.topology.has_loop_classes:
+            warn("chain models need --self-loop-scale 1.0", place)
 
     def recorded_in(self, manifest: Manifest, *names: str) -> Manifest:
         """The manifest with all that is needed to read these sources again, from any folder."""
         given = {name: getattr(self.given, name) for name in names}
         if self._is_grammar_of_lang():
             given["grammar"] = self.grammar.path
+        if self.given.add_words is not None:
+            given["add_words"] = self.given.add_words
         defaults = {name: None for name, source in given.items() if source is None}
         options = self.options("grammar")
         options |= _full_paths({name: options.get(name) for name in ("words", "boost")})
@@ -234,6 +308,7 @@ class Sources:
             options["slots"] = {**slots, **_full_paths(slots)}
         return manifest.replace(
             sources=defaults | _full_paths(given),
+            target=self.given.target,
             lexicon_options=self.options("lexicon"),
             grammar_options=options,
         )

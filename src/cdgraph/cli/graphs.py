@@ -7,6 +7,7 @@ import click
 
 from cdgraph.cli.grammars import grammar_options
 from cdgraph.cli.lexicons import lexicon_options
+from cdgraph.export.targets import VOSK, targets_of
 from cdgraph.graph.options import LABELS, HmmOptions
 
 _SHARED = (
@@ -20,7 +21,7 @@ _SHARED = (
         "--self-loop-scale",
         type=float,
         help="Scales the costs of staying in a state or leaving it. Chain models need 1.0.  "
-        f"[default: {HmmOptions.self_loop_scale}]",
+        f"[default: {HmmOptions.self_loop_scale}, or a Vosk model's own]",
     ),
     click.option(
         "--labels",
@@ -59,7 +60,9 @@ _SOURCES = (
         "--lexicon", metavar="FILE", help="The pronunciation dictionary.  [default: CMUdict]"
     ),
     click.option(
-        "--model", metavar="DIR", help="A model from `train`, or Kaldi's.  [default: small English]"
+        "--model",
+        metavar="DIR",
+        help="A model from `train`, Kaldi or Vosk.  [default: small English]",
     ),
     click.option("--tree", metavar="FILE", help="A tree to use in place of the model's."),
     click.option(
@@ -81,7 +84,8 @@ def source_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def report_graph(out: str, graph: Any) -> None:
-    click.echo(f"{out}/HCLG.fst: {graph.num_states:,} states, {graph.num_arcs:,} arcs")
+    name = "HCLr.fst" if graph._manifest.lookahead else "HCLG.fst"
+    click.echo(f"{out}/{name}: {graph.num_states:,} states, {graph.num_arcs:,} arcs")
     if graph.missing_words:
         count = len(graph.missing_words)
         click.echo(f"{out}/missing-words.txt: {count:,} of the grammar's words, not in the lexicon")
@@ -106,8 +110,27 @@ def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> N
 
 
 @click.command()
-@click.option("--grammar", metavar="FILE", required=True, help="ARPA, JSGF, phrases or an FST.")
+@click.option(
+    "--grammar", metavar="FILE", help="ARPA, JSGF, phrases or an FST. A Vosk model has its own."
+)
 @click.option("--out", metavar="DIR", required=True, help="Gets HCLG.fst and words.txt.")
+@click.option(
+    "--for",
+    "target",
+    type=click.Choice(targets_of("build")),
+    help="The decoder. For vosk, OUT becomes a whole model.  [default: kaldi]",
+)
+@click.option(
+    "--lookahead",
+    is_flag=True,
+    help="Write HCLr.fst and Gr.fst, which the decoder composes. They are smaller, and let Vosk "
+    "take grammars at run time.",
+)
+@click.option(
+    "--add-words",
+    metavar="FILE",
+    help="A second lexicon, laid over the first: lines of 'WORD PHONES' or 'WORD = KNOWN WORDS'.",
+)
 @source_options
 @_graph_options
 @lexicon_options
@@ -116,4 +139,5 @@ def build(**arguments: Any) -> None:
     """Compile a graph from a dictionary, a grammar and a model."""
     from cdgraph.builders.build import build
 
-    report_graph(arguments["out"], build(**arguments))
+    folder = arguments["out"] + "/graph" * (arguments["target"] == VOSK)
+    report_graph(folder, build(**arguments))

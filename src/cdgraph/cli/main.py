@@ -16,6 +16,8 @@ _MODULES = {
     "build": "graphs",
     "mkgraph": "graphs",
     "ctc": "ctc",
+    "lang": "kaldi",
+    "recover": "kaldi",
     "lexicon": "lexicons",
     "dict": "dictionaries",
     "grammar": "grammars",

@@ -9,6 +9,9 @@ from cdgraph.graph.directory import EXPORTED_MODEL, Files, holds_exported_model,
 from cdgraph.graph.graph import Graph, graph_files
 from cdgraph.graph.manifest import Manifest
 from cdgraph.kaldi.lang import Lang
+from cdgraph.kaldi.phone_lists import lines, list_files, symbol_lines, word_boundary_files
+from cdgraph.kaldi.word_boundary import without_places
+from cdgraph.lexicon.phones import is_noise
 
 
 def check_out(out: StrPath, export: Model | None) -> None:
@@ -31,6 +34,22 @@ def write_graph(
 
         files[EXPORTED_MODEL] = lambda path: write_mdl(path, export.transitions, export.mixtures)
     write_directory(out, files)
+
+
+def phone_files(model: Model) -> Files:
+    """What Kaldi's lattice tools and scoring scripts read beside a graph."""
+    phones, members = model.phones, sorted(model.transitions.topology.hmms)
+    stems = without_places(phones)
+    silent = [p for p in members if stems[p] == model.silence or is_noise(stems[p])]
+    optional = [p for p in members if phones[p] == model.silence]
+    return {
+        "phones.txt": symbol_lines(phones),
+        "num_pdfs": lines([[model.transitions.num_tied_states]]),
+        "disambig_tid.int": lines([[model.transitions.num_ids + 1]]),
+        **word_boundary_files(phones, members),
+        **(list_files("silence", silent, phones) if silent else {}),
+        **(list_files("optional_silence", optional, phones) if optional else {}),
+    }
 
 
 def mkgraph_files(lang: Lang, model: Model) -> Files:

@@ -12,6 +12,7 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import read_bytes, writing
 from cdgraph.base.kernel import kernel
 from cdgraph.fst.flat import ARC, Arcs, FlatFst, Floats, Ints
+from cdgraph.fst.ngram import unpack_ngrams
 from cdgraph.fst.symbols import symbol_table
 
 if TYPE_CHECKING:
@@ -23,9 +24,14 @@ Kind = Literal["const", "vector"]
 MAGIC = struct.pack("<i", 2125659606)
 """The first bytes of every OpenFst file."""
 
+LOOKAHEAD, ADD_ON_MAGIC = "olabel_lookahead", struct.pack("<i", 446681434)
+"""This type wraps a `const` FST, which follows its own header and this number."""
+ILABEL_SORTED, OLABEL_SORTED = 1 << 28, 1 << 30
+"""Properties that OpenFst must be told before it composes on the fly."""
+
 _SYMBOLS_MAGIC = 2125658996
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
-_PROPERTIES = {"const": 1, "vector": 3}  # expanded, and mutable; OpenFst finds out the rest
+_PROPERTIES = {"const": 1, "vector": 3, LOOKAHEAD: 1}  # expanded, and mutable
 _STATES_PER_WRITE = 1 << 16
 
 
@@ -34,16 +40,21 @@ def read_fst(path: StrPath) -> FlatFst:
 
 
 def read_fst_with_symbols(path: StrPath) -> tuple[FlatFst, list[str] | None, list[str] | None]:
-    """A `vector` or `const` FST, and its input and output symbols if they are attached."""
+    """An FST, and its input and output symbols if they are attached."""
     return parse_fst(read_bytes(path), path)
 
 
 def write_fst(
-    fst: FlatFst, path: StrPath, *, kind: Kind = "const", symbols: Symbols = None
+    fst: FlatFst,
+    path: StrPath,
+    *,
+    kind: Kind = "const",
+    symbols: Symbols = None,
+    properties: int = 0,
 ) -> None:
     """Write an FST; `symbols`, if given, are attached to both sides."""
     with writing(path) as aside, aside.open("wb") as file:
-        dump_fst(fst, file, kind, symbols, symbols)
+        dump_fst(fst, file, kind, symbols, symbols, properties)
 
 
 def to_pynini(fst: FlatFst, isymbols: Symbols = None, osymbols: Symbols = None) -> "pynini.Fst":
@@ -66,7 +77,11 @@ def parse_fst(
     cursor = _Cursor(data, len(MAGIC))
     try:
         kind, arc_type = cursor.string(), cursor.string()
-        if kind not in _PROPERTIES or arc_type not in ("standard", "log"):
+        if kind == LOOKAHEAD:
+            if cursor.unpack("<40x4s4s") != (ADD_ON_MAGIC, MAGIC):
+                raise ValueError
+            kind, arc_type = cursor.string(), cursor.string()
+        if kind not in ("vector", "const", "ngram") or arc_type not in ("standard", "log"):
             raise CdgraphError(
                 f"is an FST of type {kind!r} with {arc_type!r} arcs",
                 "Convert it to type 'vector' or 'const' with 'standard' arcs (fstconvert, fstmap).",
@@ -77,6 +92,8 @@ def parse_fst(
         osymbols = cursor.symbols(path) if flags & _HAS_OUTPUT_SYMBOLS else None
         if kind == "vector":
             body = _vector_body(cursor, num_states)
+        elif kind == "ngram":
+            body = unpack_ngrams(data, cursor.at)
         else:
             aligned = version == 1 or bool(flags & _IS_ALIGNED)
             body = _const_body(cursor, num_states, num_arcs, aligned)
@@ -170,9 +187,16 @@ def _is_valid(offsets: Ints, arcs: Arcs, finals: Floats) -> bool:
 
 
 def dump_fst(
-    fst: FlatFst, file: BinaryIO, kind: Kind, isymbols: Symbols = None, osymbols: Symbols = None
+    fst: FlatFst,
+    file: BinaryIO,
+    kind: Kind,
+    isymbols: Symbols = None,
+    osymbols: Symbols = None,
+    properties: int = 0,
 ) -> None:
-    file.write(header(kind, fst.start, fst.num_states, fst.num_arcs, isymbols, osymbols))
+    file.write(
+        header(kind, fst.start, fst.num_states, fst.num_arcs, isymbols, osymbols, properties)
+    )
     arcs = np.ascontiguousarray(fst.arcs)
     for first in range(0, fst.num_states, _STATES_PER_WRITE):
         finals = fst.finals[first : first + _STATES_PER_WRITE].view(np.int32)
@@ -188,17 +212,19 @@ def dump_fst(
 
 
 def header(
-    kind: Kind,
+    kind: str,
     start: int,
     num_states: int,
     num_arcs: int,
     isymbols: Symbols = None,
     osymbols: Symbols = None,
+    properties: int = 0,
 ) -> bytes:
+    version, properties = 1 if kind == LOOKAHEAD else 2, properties | _PROPERTIES[kind]
     flags = _HAS_INPUT_SYMBOLS * (isymbols is not None)
     flags |= _HAS_OUTPUT_SYMBOLS * (osymbols is not None)
     parts = [MAGIC, _string(kind), _string("standard")]
-    parts.append(struct.pack("<iiQqqq", 2, flags, _PROPERTIES[kind], start, num_states, num_arcs))
+    parts.append(struct.pack("<iiQqqq", version, flags, properties, start, num_states, num_arcs))
     for symbols in (isymbols, osymbols):
         if symbols is not None:
             entries = [_string(s) + struct.pack("<q", key) for key, s in enumerate(symbols) if s]

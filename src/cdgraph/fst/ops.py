@@ -24,9 +24,9 @@ def connect(fst: FlatFst) -> FlatFst:
     return renumber(fst, np.flatnonzero(useful).astype(np.int32), numbers)
 
 
-def arcsort(fst: FlatFst) -> FlatFst:
-    """Sort each state's arcs by input label."""
-    keys = fst.sources().astype(np.int64) << 32 | fst.arcs["ilabel"]
+def arcsort(fst: FlatFst, side: str = "ilabel") -> FlatFst:
+    """Sort each state's arcs by `ilabel` or `olabel`."""
+    keys = fst.sources().astype(np.int64) << 32 | fst.arcs[side]
     return fst._replace(arcs=fst.arcs.take(np.argsort(keys, kind="stable")))
 
 

@@ -55,6 +55,13 @@ class Substitution:
     def to_fst(self) -> FlatFst:
         return self._part(0, self._source.num_states)
 
+    def origins(self) -> Ints:
+        """For each state, the state of the source that it is, or that its template leads to."""
+        count = self._source.num_states
+        return np.repeat(
+            np.arange(count, dtype=np.int32), np.diff(self._layout.states[: count + 1])
+        )
+
     def write(self, path: Path) -> None:
         """Write an OpenFst `const` file, on two threads."""
         head = header("const", self.start, self.num_states, self.num_arcs)

@@ -11,6 +11,8 @@ from cdgraph.base.text import read_text
 EPSILON = "<eps>"
 MAX_LABEL = 50_000_000
 
+_SENTENCE_ENDS = {"<s>", "</s>"}
+"""These are on no arc, and the tables of Vosk's models give them one number."""
 _LINES = re.compile(rb"(?:[ \t]*+(?:\S++[ \t]++\d{1,19}+[ \t]*+)?+(?:\r\n?|\n|\Z))*+")
 
 
@@ -39,7 +41,7 @@ def symbol_table(symbols: list[str], labels: list[int], path: StrPath | None) ->
         )
     table = [""] * (max(labels, default=0) + 1)
     for symbol, label in zip(symbols, labels, strict=True):
-        if table[label] and table[label] != symbol:
+        if table[label] not in ("", symbol) and {table[label], symbol} != _SENTENCE_ENDS:
             raise CdgraphError(
                 f"gives the number {label} to both {table[label]!r} and {symbol!r}",
                 "Give each symbol a number of its own.",

@@ -26,6 +26,7 @@ from cdgraph.graph.lexicon.entries import (
 from cdgraph.graph.lexicon.loop import num_loop_states
 from cdgraph.graph.limits import Budget
 from cdgraph.graph.manifest import Sizes
+from cdgraph.graph.two_files import keep_apart
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 from cdgraph.lexicon.syllables import phonology_of
 
@@ -90,6 +91,14 @@ class CompiledLexicon:
         graph = compose_grammar(self._parts.prepared, grammar, manifest, Budget(max_memory))
         write = functools.partial(write_align_lexicon, self._parts.lexicon_fst, graph.words)
         return dataclasses.replace(graph, _files={ALIGN_LEXICON: write})
+
+    def _beside(self, grammar: Grammar) -> Graph:
+        """The graph as two files, which the decoder composes."""
+        prepared, lexicon_fst = self._parts[:2]
+        manifest = self._acoustics.manifest.replace(speakers=self._parts.speakers)
+        graph = keep_apart(prepared, lexicon_fst.words, grammar, manifest)
+        write = functools.partial(write_align_lexicon, lexicon_fst, graph.words)
+        return dataclasses.replace(graph, _files={**graph._files, ALIGN_LEXICON: write})
 
     def add_words(
         self, entries: Lexicon | Iterable[Entry] | Mapping[str, str] | StrPath

@@ -1,7 +1,7 @@
 """A graph's directory, whoever made it. Nothing else opens or writes one."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,12 +9,18 @@ from pathlib import Path
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, locate, writing_directory
 from cdgraph.fst.flat import FlatFst
-from cdgraph.fst.openfst import read_fst_with_symbols
+from cdgraph.fst.openfst import from_pynini, read_fst, read_fst_with_symbols, to_pynini
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.graph.manifest import Manifest
 
 GRAPH, WORDS, MANIFEST, MISSING = "HCLG.fst", "words.txt", "graph.json", "missing-words.txt"
 ALIGN_LEXICON, EXPORTED_MODEL = "phones/align_lexicon.int", "final.mdl"
+LEXICON_FST, GRAMMAR_FST = "HCLr.fst", "Gr.fst"
+"""The two halves of a graph that the decoder composes."""
+
+_VOSK_FOLDER = "graph"
+_MOST_PAIRS = 10**9
+"""Of states in the two halves, for composing them without lookahead."""
 
 Files = Mapping[str, bytes | Callable[[Path], None]]
 """By name: a file's content, or a function that writes it."""
@@ -31,10 +37,11 @@ class GraphDirectory:
 
     @classmethod
     def open(cls, graph: StrPath, lang: StrPath | None = None) -> "GraphDirectory":
-        """A graph's directory, or an FST file of any name."""
+        """A graph's directory, a Vosk model's, or an FST file of any name."""
         if not Path(graph).is_dir():
             return cls(locate(graph), lang)
-        if not (path := find(Path(graph, GRAPH))):
+        names = GRAPH, f"{_VOSK_FOLDER}/{GRAPH}", LEXICON_FST, f"{_VOSK_FOLDER}/{LEXICON_FST}"
+        if not (path := next(filter(None, (find(Path(graph, name)) for name in names)), None)):
             remedy = f"Give the directory that holds {GRAPH}."
             raise CdgraphError("is not a graph directory", remedy, graph)
         return cls(path, lang)
@@ -46,7 +53,8 @@ class GraphDirectory:
     @cached_property
     def manifest(self) -> Manifest | None:
         """None for a graph that another program made."""
-        return _manifest_in(self.directory) if self.path == find(self.directory / GRAPH) else None
+        is_ours = self.path in (find(self.directory / name) for name in (GRAPH, LEXICON_FST))
+        return _manifest_in(self.directory) if is_ours else None
 
     @property
     def fst(self) -> FlatFst:
@@ -63,13 +71,31 @@ class GraphDirectory:
 
     @cached_property
     def _content(self) -> tuple[FlatFst, list[str] | None, list[str] | None]:
+        if self.path.name == LEXICON_FST and self.manifest:
+            return _composed(self.path, self.directory / GRAMMAR_FST), None, None
         return read_fst_with_symbols(self.path)
 
 
-def write_directory(directory: StrPath, files: Files) -> None:
+def _composed(lexicon: Path, grammar: Path) -> FlatFst:
+    import pynini
+
+    halves = read_fst(lexicon), read_fst(grammar)
+    if halves[0].num_states * halves[1].num_states > _MOST_PAIRS:
+        problem = f"and {GRAMMAR_FST} are too big to be composed here"
+        raise CdgraphError(problem, "Build the graph without --lookahead for this.", lexicon)
+    return from_pynini(pynini.compose(*map(to_pynini, halves)))
+
+
+def write_directory(
+    directory: StrPath, files: Files, *, last: str = GRAPH, stale: Collection[str] = ()
+) -> None:
     """Write all of the files or none, and remove those of an earlier graph that they lack."""
-    stale = [MISSING, ALIGN_LEXICON, *[EXPORTED_MODEL] * holds_exported_model(directory)]
-    with writing_directory(directory, last=GRAPH, stale=stale) as aside:
+    stale = [*stale, MISSING, ALIGN_LEXICON, *[EXPORTED_MODEL] * holds_exported_model(directory)]
+    if find(Path(directory, MANIFEST)):
+        stale += [GRAPH, LEXICON_FST, GRAMMAR_FST, "phones/word_boundary.int"]
+        stale += ["phones/word_boundary.txt"]
+    last = LEXICON_FST if LEXICON_FST in files else last
+    with writing_directory(directory, last=last, stale=stale) as aside:
         for name, content in files.items():
             (aside / name).parent.mkdir(parents=True, exist_ok=True)
             if isinstance(content, bytes):

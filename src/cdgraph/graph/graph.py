@@ -104,6 +104,8 @@ def graph_files(graph: Graph, manifest: Manifest) -> Files:
     }
     if manifest.fst_type == "vector":
         files[GRAPH] = functools.partial(write_fst, graph.fst, kind="vector")
+    if manifest.lookahead:
+        del files[GRAPH]
     if graph.missing_words:
         files[MISSING] = "\n".join([*graph.missing_words, ""]).encode(errors="surrogateescape")
     return files

@@ -38,6 +38,10 @@ class Manifest:
     lexicon_options: Mapping[str, Any] | None = None
     grammar_options: Mapping[str, Any] | None = None
     fst_type: str | None = None
+    target: str | None = None
+    """The decoder that `--for` named."""
+    lookahead: bool | None = None
+    """Whether the graph is `HCLr.fst` and `Gr.fst`. Both then have the labels of `words.txt`."""
     exported_model: bool = False
     """Whether the `final.mdl` beside the graph was written together with it."""
     sizes: Sizes = field(default_factory=dict)

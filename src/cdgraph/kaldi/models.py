@@ -13,6 +13,8 @@ from cdgraph.fst.symbols import read_symbols
 from cdgraph.kaldi.frontend import read_front_end
 from cdgraph.kaldi.mdl import read_mdl
 from cdgraph.kaldi.tree import is_kaldi_tree, read_tree
+from cdgraph.kaldi.vosk import VoskModel
+from cdgraph.kaldi.vosk_layout import VoskLayout
 from cdgraph.tree.tree import Tree
 
 _SILENCE_NAMES = ("SIL", "sil")
@@ -24,7 +26,8 @@ def load_model(
     """Read an acoustic model.
 
     Args:
-        directory: The output of `cdgraph train`, or Kaldi's `final.mdl`, `tree` and `phones.txt`.
+        directory: The output of `cdgraph train`, Kaldi's `final.mdl`, `tree` and `phones.txt`, or a
+            Vosk model.
         mixtures: If false, only what a graph needs is read, so `final.mdl` may hold any kind of
             model.
         phones: The names of the phones, for a Kaldi directory that has no `phones.txt`.
@@ -37,6 +40,8 @@ def load_model(
     with blaming(directory):
         if is_model_directory(directory):
             return read_model(directory, mixtures=mixtures)
+        if layout := VoskLayout.of(directory):
+            return VoskModel(layout, lang_phones=phones).model
         return _read_kaldi_model(directory, mixtures, phones)
 
 
@@ -66,7 +71,8 @@ def _read_kaldi_model(directory: Path, mixtures: bool, phones: Sequence[str] | N
     if not find(directory / "final.mdl"):
         raise CdgraphError(
             "is not a model directory" if directory.exists() else "there is no such directory",
-            "Give the output of `cdgraph train`, or a Kaldi directory with final.mdl and tree.",
+            "Give the output of `cdgraph train`, a Kaldi directory with final.mdl and tree, "
+            "or a Vosk model with am/final.mdl.",
         )
     if find(directory / "phones.txt"):
         phones = read_symbols(directory / "phones.txt")

@@ -39,9 +39,17 @@ def read_entries(
     """
     if format is not None and format not in FORMATS:
         raise CdgraphError(f"there is no lexicon format {format!r}", suggest(format, FORMATS))
-    source = Source(_dictionary_file(Path(path)))
-    with _without_collection():
-        lexicon = _read(read_text(source.path, encoding=encoding), source, format)
+    path = _dictionary_file(Path(path))
+    return parse_entries(read_text(path, encoding=encoding), path, format, faults)
+
+
+def parse_entries(
+    text: str, path: StrPath, format: str | None = None, faults: list[CdgraphError] | None = None
+) -> EntryTable:
+    """As `read_entries`, for a file's text."""
+    source = Source(path)
+    with without_collection():
+        lexicon = _read(text, source, format)
     if source.faults and (faults is None or not lexicon.entries):
         raise source.first_fault()
     if faults is not None:
@@ -158,7 +166,7 @@ def _read_silprob(path: Path) -> tuple[SentenceSilence, float]:
 
 
 @contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
+def without_collection() -> Iterator[None]:
     """Entries hold no cycles, and looking for some would double the time that reading takes."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -1,0 +1,102 @@
+"""A whole model directory that `vosk.Model` opens."""
+
+import contextlib
+import functools
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from cdgraph.acoustic.model import Model
+from cdgraph.base.errors import CdgraphError, StrPath, warn
+from cdgraph.base.files import find, read_bytes
+from cdgraph.export.kaldi import check_out, phone_files
+from cdgraph.graph.directory import MANIFEST, Files, write_directory
+from cdgraph.graph.graph import Graph, graph_files
+from cdgraph.graph.manifest import Manifest
+from cdgraph.kaldi.tree import write_tree
+from cdgraph.kaldi.vosk import VoskModel
+from cdgraph.kaldi.vosk_layout import GRAPH_FOLDER, MODEL, RESCORING, SETTINGS, TREE, VoskLayout
+
+_FOLDERS = ("am", "conf", "ivector", GRAPH_FOLDER, *RESCORING)
+
+
+def acoustic_files(model: Model, source: VoskModel | None) -> Files:
+    """All that does not depend on the words. A model that Vosk cannot run is refused."""
+    if source is None:
+        return own_model_files(model)
+    layout = source.layout
+    settings = {SETTINGS: layout.settings.encode()}
+    return {**_copies(layout.acoustic_files()), **settings, TREE: functools.partial(_tree, model)}
+
+
+def _tree(model: Model, path: Path) -> None:
+    """Vosk needs no tree, but with one the result is a better source in its turn."""
+    with contextlib.suppress(CdgraphError):  # it asks what a Kaldi tree cannot
+        write_tree(model.tree, model.phones, path)
+
+
+def own_model_files(model: Model) -> Files:
+    """`am/final.mdl` and `conf/` for a model that did not come from Vosk."""
+    raise CdgraphError(
+        "Vosk runs only neural models, with their settings",
+        "Give --model a Vosk model's directory: am/final.mdl, conf/mfcc.conf, conf/model.conf.",
+    )
+
+
+def refuse_source(out: StrPath, source: Path) -> None:
+    """Refuse a place where writing would change the model that the graph is made from."""
+    place, own = Path(out).resolve(), source.resolve()
+    overlaps = (own.is_relative_to(place / f) or place.is_relative_to(own / f) for f in _FOLDERS)
+    if place == own or any(overlaps):
+        remedy = "Give a directory outside it, so that it stays as it is."
+        raise CdgraphError("is part of the model that the graph is made from", remedy, out)
+
+
+def check_vosk_out(out: StrPath) -> None:
+    """Refuse, before the work, a place where someone else's model would be lost."""
+    check_out(out, None)
+    place = Path(out)
+    is_used = any((place / name).exists() for name in (*_FOLDERS, "final.mdl"))
+    if is_used and not (find(place / GRAPH_FOLDER / MANIFEST) and find(place / MODEL)):
+        raise CdgraphError("holds a model that cdgraph did not write", "Give another place.", out)
+
+
+def write_vosk(
+    graph: Graph, out: StrPath, manifest: Manifest, model: Model, acoustics: Files
+) -> None:
+    """Write the graph into `graph/`, beside `acoustics`. Nothing of an earlier model stays."""
+    own = {**phone_files(model), **graph_files(graph, manifest)}
+    files = {**acoustics, **{f"{GRAPH_FOLDER}/{name}": content for name, content in own.items()}}
+    earlier = VoskLayout(Path(out), is_flat=False).files_in(*_FOLDERS)
+    write_directory(out, files, last=MODEL, stale=earlier)
+    for folder in RESCORING:
+        with contextlib.suppress(OSError):
+            Path(out, folder).rmdir()
+
+
+def rescoring_files(source: VoskModel, graph: Graph, has_own_grammar: bool) -> Files:
+    """They take away the model's own grammar and know words by number, so both must be kept."""
+    files = source.layout.files_in(*RESCORING)
+    if not files:
+        return {}
+    if has_own_grammar and list(graph.words) == source.grammar.words:
+        return _copies(files)
+    folders = " and ".join(sorted({f"{Path(name).parts[0]}/" for name in files}))
+    warn(
+        f"{folders} no longer fit the words and the grammar, and are left out. "
+        "The first pass is as before, but it is not rescored",
+        source.layout.directory,
+    )
+    return {}
+
+
+def _copies(paths: Mapping[str, Path]) -> Files:
+    return {name: functools.partial(_copy, path) for name, path in paths.items()}
+
+
+def _copy(source: Path, goal: Path) -> None:
+    """A copy and no link, so that changing one model never changes the other."""
+    if source.suffix == ".gz" and goal.suffix != ".gz":
+        goal.write_bytes(read_bytes(source))
+    else:
+        shutil.copyfile(source, goal)

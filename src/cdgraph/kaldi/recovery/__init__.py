@@ -1,0 +1,1 @@
+"""Reading a tree and a lexicon back out of a compiled graph."""

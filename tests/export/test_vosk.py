@@ -1,0 +1,122 @@
+"""The real Vosk runs what `--for vosk` writes."""
+
+import importlib.util
+import json
+import shutil
+
+import pytest
+
+import cdgraph as library
+from cdgraph import CdgraphWarning
+from cdgraph.kaldi.places import with_places
+
+if not importlib.util.find_spec("vosk"):
+    pytest.skip("needs vosk", allow_module_level=True)
+pytest.importorskip("kaldi_native_fbank")
+from tests.export.tones import hear
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*shows only:cdgraph.CdgraphWarning")
+
+YOU, YOUNGSTERS, ZORBLAX = "Y UW", "Y AH NG S T ER Z", "Z AO R B L AE K S"
+FORMS = pytest.mark.parametrize("form", [[], ["--lookahead"]], ids=["static", "lookahead"])
+
+
+def contents(directory):
+    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
+
+
+@FORMS
+def test_added_words_are_heard_at_their_times(form, tones, published, cdgraph, tmp_path):
+    before, new, out = contents(published), tmp_path / "new.txt", tmp_path / "out"
+    new.write_text("Zorblax Z AO1 R B L AE2 K S\nYouYo = you youngsters\n")
+    (tmp_path / "boost.txt").write_text("YouYo\t1e5\n")
+    arguments = "--model", published, "--add-words", new, "--boost", tmp_path / "boost.txt"
+    cdgraph("build", *arguments, "--for", "vosk", *form, "--out", out)
+    assert contents(published) == before
+    samples, spans = tones.say(YOU, ZORBLAX, f"{YOU} {YOUNGSTERS}", YOUNGSTERS)
+    heard = hear(out, samples)
+    assert heard["text"] == "you Zorblax YouYo youngsters"
+    for word, span in zip(heard["result"], spans, strict=True):
+        assert (word["start"], word["end"]) == pytest.approx(span, abs=0.07)
+    assert json.loads((out / "graph/graph.json").read_text())["self_loop_scale"] == 1
+    assert library.verify(out, samples=30)
+
+
+@FORMS
+def test_the_rebuilt_model_scores_as_the_original(form, tones, published, cdgraph, tmp_path):
+    cdgraph("build", "--model", published, "--for", "vosk", *form, "--out", tmp_path)
+    samples, _ = tones.say(YOUNGSTERS, YOU)
+    ours, theirs = (hear(m, samples, alternatives=3)["alternatives"] for m in (tmp_path, published))
+    assert ours[0]["text"] == theirs[0]["text"] == "youngsters you"
+    assert ours[0]["confidence"] == pytest.approx(theirs[0]["confidence"], abs=0.2)
+
+
+def test_grammars_at_run_time_take_new_words_and_unk(tones, published, tmp_path):
+    new = {"zorblax": "Z AO1 R B L AE2 K S"}
+    library.build(None, ["you"], published, tmp_path, target="vosk", lookahead=True, add_words=new)
+    assert not (tmp_path / "graph/HCLG.fst").exists()
+    samples, _ = tones.say(ZORBLAX, "SPN", YOUNGSTERS)
+    heard = hear(tmp_path, samples, ["zorblax", "youngsters", "[unk]"])
+    assert heard["text"] == "zorblax [unk] youngsters"
+
+
+def test_homophones_are_alternatives_and_unk_is_heard(tones, published, tmp_path):
+    phrases = {"you [unk]": 2, "ewe [unk]": 1}
+    library.build(None, phrases, published, tmp_path, target="vosk", add_words={"ewe": "= you"})
+    heard = hear(tmp_path, tones.say(YOU, "SPN")[0], alternatives=5)
+    assert [choice["text"] for choice in heard["alternatives"]] == list(phrases)
+
+
+def test_the_flat_layout_is_read(tones, published, tmp_path):
+    (tmp_path / "flat").mkdir()
+    for path in contents(published):
+        if path.name != "model.conf":
+            shutil.copy(path, tmp_path / "flat")
+    library.build(None, None, tmp_path / "flat", tmp_path / "out", target="vosk")
+    assert hear(tmp_path / "out", tones.say(YOUNGSTERS)[0])["text"] == "youngsters"
+
+
+def test_rescoring_stays_only_while_it_fits(tones, big, tmp_path):
+    library.build(None, None, big, tmp_path, target="vosk", grammar_options={"boost": ["you"]})
+    assert (tmp_path / "rescore/G.fst").read_bytes() == (big / "rescore/G.fst").read_bytes()
+    assert (tmp_path / "graph/words.txt").read_text() == (big / "graph/words.txt").read_text()
+    with pytest.warns(CdgraphWarning) as caught:
+        library.build(None, None, big, tmp_path, target="vosk", add_words={"yuyu": "Y UW1 Y UW1"})
+    assert any("rescore/ no longer fit" in str(warning.message) for warning in caught)
+    assert not (tmp_path / "rescore").exists()
+    assert hear(tmp_path, tones.say(f"{YOU} {YOU}", YOUNGSTERS)[0])["text"].endswith("youngsters")
+
+
+def test_a_result_is_a_source_and_may_change_its_form(tones, published, tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    library.build(None, ["you"], published, first, target="vosk")
+    new = {"zorblax": "Z AO1 R B L AE2 K S"}
+    library.build(None, None, published, first, target="vosk", lookahead=True, add_words=new)
+    library.build(None, None, first, second, target="vosk")
+    assert hear(second, tones.say(ZORBLAX, YOU)[0])["text"] == "zorblax you"
+
+
+def test_a_given_tree_keeps_the_models_transitions(tones, published, tmp_path):
+    tree = tones.directory / "tree"
+    library.build(None, ["youngsters", "you"], published, tmp_path, target="vosk", tree=tree)
+    assert hear(tmp_path, tones.say(YOUNGSTERS)[0])["text"] == "youngsters"
+
+
+def test_no_model_is_overwritten(published, cdgraph, tmp_path):
+    other = shutil.copytree(published, tmp_path / "other")
+    for out, problem in (
+        (published, "part of"),
+        (published / "graph", "part of"),
+        (other, "not write"),
+    ):
+        result = cdgraph("build", "--model", published, "--for", "vosk", "--out", out, fails=True)
+        assert problem in result.output
+
+
+def test_phones_gain_places_and_keep_their_tied_states():
+    plain = library.load_model("src/cdgraph/data/model", mixtures=False)
+    placed = with_places(plain)
+    assert placed.phones[1:6] == ["SIL", "SIL_B", "SIL_E", "SIL_I", "SIL_S"]
+    arguments = "lexicons/digits.txt", ["one two", "oh"]
+    ours, theirs = (library.build(*arguments, m, labels="tied-states") for m in (placed, plain))
+    assert set(ours.fst.arcs["ilabel"]) == set(theirs.fst.arcs["ilabel"])
