@@ -174,6 +174,25 @@ def test_compose_agrees_with_pynini(rng):
     assert_equivalent(composed(lexicon, grammar), theirs, longest=4)
 
 
+def test_compose_gives_the_same_bytes_for_any_workers_and_batches(rng):
+    lookahead = prepared(any_lexicon(rng))
+    matcher = make_matcher(lookahead, any_grammar(rng, states=40), WORDS)
+    alone = compose(lookahead, matcher)
+    for jobs, batch_size in (1, 1), (3, 1), (16, 5):
+        together = compose(lookahead, matcher, jobs=jobs, batch_size=batch_size)
+        assert together.start == alone.start
+        assert [a.tobytes() for a in together[1:]] == [a.tobytes() for a in alone[1:]]
+
+
+def test_when_one_worker_runs_out_of_capacity_all_stop():
+    rng = random.Random(1)
+    lookahead = prepared(any_lexicon(rng))
+    matcher = make_matcher(lookahead, any_grammar(rng, states=400), WORDS)
+    most = compose(lookahead, matcher).num_arcs - 1
+    with pytest.raises(CapacityError):
+        compose(lookahead, matcher, most=most, jobs=4, batch_size=1)
+
+
 def test_compose_leaves_out_unknown_words_and_dead_ends():
     lexicon = from_rows([(0, 1, 1, 1, 0.0), (1, 0, 2, 2, 0.0), (1, 0, 3, 3, 0.0)], {0: 0.0})
     grammar = from_rows([(0, 0, 1, 1, 0.0), (0, 1, 1, 1, 0.0), (1, 2, 2, 2, 0.0)], {2: 0.0})

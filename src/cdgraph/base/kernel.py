@@ -8,13 +8,16 @@ A wheel holds all kernels compiled. Elsewhere they are compiled on first use (`b
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Sequence
+from typing import Any, ParamSpec, TypeVar, cast
 
 from cdgraph.base.native.library import load
+from cdgraph.base.native.signature import KernelCall
 from cdgraph.base.native.source import Helper, KernelSource
 
 F = TypeVar("F", bound=Callable[..., Any])
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class CapacityError(Exception):
@@ -36,15 +39,27 @@ def helper(function: F) -> F:
     return cast(F, Helper(function))
 
 
+def bound(function: Callable[P, R], *arguments: P.args, **_none: P.kwargs) -> Callable[[], R]:
+    """A kernel's call, to be made any number of times without going through its arguments again."""
+    return cast(_Kernel, function).bind(arguments)
+
+
 class _Kernel(KernelSource):
     @functools.cached_property
     def _entry(self) -> Callable[[int], int]:
         return load(self)
 
+    def bind(self, arguments: Sequence[Any]) -> Callable[[], Any]:
+        call, entry = KernelCall(self.signature, arguments), self._entry
+
+        def run() -> Any:
+            failed = entry(call.address)
+            call.copy_back()
+            if failed:
+                raise CapacityError
+            return call.result()
+
+        return run
+
     def __call__(self, *arguments: Any) -> Any:
-        call = self.signature.bind(arguments)
-        failed = self._entry(call.address)
-        call.copy_back()
-        if failed:
-            raise CapacityError
-        return call.result()
+        return self.bind(arguments)()

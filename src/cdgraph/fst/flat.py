@@ -56,6 +56,15 @@ def make_arcs(
     return arcs
 
 
+def copy_arcs(arcs: Arcs) -> Arcs:
+    """Many times as fast as `arcs.copy()`, which goes field by field."""
+    return arcs.view("V16").copy().view(ARC)
+
+
+def concatenate_arcs(*parts: Arcs) -> Arcs:
+    return np.concatenate([part.view("V16") for part in parts]).view(ARC)
+
+
 def offsets_of(counts: ArrayLike) -> Ints:
     """Where each of some consecutive runs starts, and where the last one ends."""
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64))).astype(np.int32)

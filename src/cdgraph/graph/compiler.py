@@ -60,7 +60,7 @@ def compose_grammar(
     words = vocabulary.print_outputs(matcher, lookahead, grammar.words)
     budget.admit(estimate_arcs(matcher, templates, segments_per_phone))
     with budget.guarding("the graph"):
-        composed = compose(lookahead, matcher, most=budget.working_arcs)
+        composed = compose(lookahead, matcher, most=budget.working_arcs, jobs=budget.jobs)
         if composed.start < 0 or np.isin(matcher.indices, lookahead.indices[:FIRST_WORD_END]).all():
             problem = "the graph would be empty: no sentence of the grammar can be pronounced"
             raise vocabulary.no_sentence(problem, grammar, missing)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError
+from cdgraph.base.threads import count_jobs
 from cdgraph.fst.buffers import MAX_INDEX, CapacityError
 from cdgraph.fst.lookahead.matcher import GrammarMatcher
 from cdgraph.fst.templates import Templates
@@ -22,12 +23,13 @@ _BYTES_PER_WORKING_ARC = 40
 
 
 class Budget:
-    """The memory that a build may take: `gigabytes`, or else all that the machine has."""
+    """The memory and the cores that a build may take. By default, all that the machine has."""
 
-    def __init__(self, gigabytes: float | None = None) -> None:
+    def __init__(self, gigabytes: float | None = None, jobs: int | None = None) -> None:
         if gigabytes is not None and not gigabytes > 0:
             raise CdgraphError(f"the memory limit is {gigabytes}", "Give it in GB, above 0.")
         self.bytes = min(_machine_memory(), (gigabytes or np.inf) * _GIGABYTE)
+        self.jobs = count_jobs(jobs)
 
     @property
     def working_arcs(self) -> int:

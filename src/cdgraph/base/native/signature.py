@@ -42,15 +42,12 @@ class Signature:
         self.arguments = struct.Struct("".join(_codes(self.parameters)))
         self.outcome = struct.Struct("".join(_RESULTS[kind] for kind in self.results))
 
-    def bind(self, arguments: Sequence[Any]) -> "KernelCall":
-        return KernelCall(self, arguments)
-
 
 class KernelCall:
     """The block of words for one call. An array of another type or layout is passed as a copy."""
 
     def __init__(self, signature: Signature, arguments: Sequence[Any]) -> None:
-        self._signature = signature
+        self._signature, self._kept_alive = signature, arguments
         self._copies: list[tuple[np.ndarray, np.ndarray]] = []
         words: list[Any] = []
         self._flatten(signature.parameters, arguments, words)

@@ -10,7 +10,8 @@ from cdgraph.fst.buffers import MAX_INDEX, FstBuilder, add_arc, end_state, sort_
 from cdgraph.fst.flat import Arcs, FlatFst, Ints
 from cdgraph.fst.lookahead.reachability import Lookahead
 from cdgraph.fst.lookahead.word_ends import BACK_OFF, END, STAY
-from cdgraph.fst.ops import connect, without_arcs
+from cdgraph.fst.ops import without_arcs
+from cdgraph.fst.reduce import reduce
 
 
 class GrammarMatcher(NamedTuple):
@@ -34,7 +35,7 @@ def make_matcher(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> GrammarMa
     """
     counts = np.where(words > 0, lexicon.word_offsets[words + 1] - lexicon.word_offsets[words], 0)
     counts[words == 0] = 1
-    grammar = connect(without_arcs(grammar, (counts == 0)[grammar.arcs["ilabel"]]))
+    grammar = reduce(without_arcs(grammar, (counts == 0)[grammar.arcs["ilabel"]]))
     total = int(counts[grammar.arcs["ilabel"]].sum()) + 2 * grammar.num_states
     builder = FstBuilder.empty(min(total, MAX_INDEX))
     keys, arc_ids = np.empty(total, np.int64), np.empty(total, np.int32)

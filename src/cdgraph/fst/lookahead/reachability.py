@@ -1,6 +1,6 @@
 """Label reachability: which word-end labels lie ahead of each arc."""
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +8,10 @@ from cdgraph.base.arrays import Longs
 from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.buffers import CapacityError, sort_by_key, with_capacity
 from cdgraph.fst.flat import FlatFst, Ints, offsets_of
+from cdgraph.fst.lookahead.chains import ChainedFst, join_chains
+from cdgraph.fst.lookahead.intervals import INTERVAL_SET, IntervalSets
 from cdgraph.fst.lookahead.order import postorder
 from cdgraph.fst.lookahead.word_ends import END, WordEndFst
-
-INTERVAL_SET = np.dtype([("low", "i4"), ("high", "i4"), ("first", "i4"), ("last", "i4")])
-"""A set of indices: the interval from `low` up to `high`, or, if it has gaps, those that begin at
-`bounds[first]`, `bounds[first + 2]`, ... and end at the bounds between those, before `last`."""
-IntervalSets = Annotated[np.ndarray, INTERVAL_SET]
 
 
 class Lookahead(NamedTuple):
@@ -31,6 +28,7 @@ class Lookahead(NamedTuple):
     indices: Ints  # by word-end label; -1 if it does not occur
     word_offsets: Ints
     word_indices: Ints
+    chained: ChainedFst
 
 
 def look_ahead(lexicon: WordEndFst, num_words: int) -> Lookahead:
@@ -49,7 +47,8 @@ def look_ahead(lexicon: WordEndFst, num_words: int) -> Lookahead:
     word_ends = np.flatnonzero((words != 0) & (indices >= 0))
     word_ends = word_ends[np.argsort(words[word_ends], kind="stable")]
     word_offsets = offsets_of(np.bincount(words[word_ends], minlength=num_words))
-    return Lookahead(fst, interval_sets, bounds, indices, word_offsets, indices[word_ends])
+    chained = join_chains(fst, interval_sets)
+    return Lookahead(fst, interval_sets, bounds, indices, word_offsets, indices[word_ends], chained)
 
 
 @kernel
@@ -105,37 +104,3 @@ def _unite(
     intervals.low, intervals.high = (bounds[first], bounds[last - 1]) if count else (0, 0)
     intervals.first, intervals.last = first, last if last > first + 2 else first
     return intervals.last
-
-
-@helper
-def narrow(
-    intervals: np.record, bounds: Ints, indices: Ints, low: int, high: int
-) -> tuple[int, int]:
-    """The shortest part of the sorted `indices[low:high]` that holds all within `intervals`."""
-    if intervals.low > indices[low]:
-        low = search(indices, low, high, intervals.low)
-    if intervals.high <= indices[high - 1]:
-        high = search(indices, low, high, intervals.high)
-    if intervals.first == intervals.last:
-        return low, high
-    while low < high:
-        bound = search(bounds, intervals.first, intervals.last, indices[low] + 1)
-        if (bound - intervals.first) & 1:
-            break
-        low = search(indices, low, high, bounds[bound])
-    while high - low > 1:
-        bound = search(bounds, intervals.first, intervals.last, indices[high - 1] + 1)
-        if (bound - intervals.first) & 1:
-            break
-        high = search(indices, low, high, bounds[bound - 1])
-    return low, high
-
-
-@helper
-def search(values: Ints, low: int, high: int, value: int) -> int:
-    """Where the first of the sorted `values[low:high]` that is at least `value` lies."""
-    count = high - low
-    while count > 1:  # without a branch that could be mispredicted
-        half = count >> 1
-        low, count = low + half * (values[np.uint32(low + half - 1)] < value), count - half
-    return low + (count == 1 and values[low] < value)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from cdgraph.base.arrays import Bools
 from cdgraph.base.kernel import kernel
 from cdgraph.fst.buffers import distinct_rows
-from cdgraph.fst.flat import Arcs, FlatFst, Ints, make_arcs, offsets_of
+from cdgraph.fst.flat import Arcs, FlatFst, Ints, concatenate_arcs, copy_arcs, make_arcs, offsets_of
 from cdgraph.fst.lookahead.order import postorder
 from cdgraph.fst.ops import append_states
 
@@ -43,7 +43,7 @@ def move_words_to_ends(lexicon: FlatFst) -> WordEndFst:
 
     Old states and arcs keep their numbers.
     """
-    sources, arcs = lexicon.sources(), lexicon.arcs.copy()
+    sources, arcs = lexicon.sources(), copy_arcs(lexicon.arcs)
     ilabels, words, targets = (lexicon.arcs[name].copy() for name in ("ilabel", "olabel", "target"))
     place = np.empty(lexicon.num_states, np.int32)
     place[postorder(*lexicon[:3])] = np.arange(lexicon.num_states)
@@ -89,7 +89,7 @@ def split_arcs(fst: FlatFst, which: np.ndarray, first: ArrayLike, second: ArrayL
     The first keeps the weight, and the second the output label.
     """
     old = fst.arcs.take(which)
-    arcs = np.concatenate([fst.arcs, make_arcs(second, old["olabel"], 0.0, old["target"])])
+    arcs = concatenate_arcs(fst.arcs, make_arcs(second, old["olabel"], 0.0, old["target"]))
     arcs.put(which, make_arcs(first, 0, old["weight"], fst.num_states + np.arange(len(which))))
     offsets = np.concatenate(
         [fst.offsets, fst.num_arcs + 1 + np.arange(len(which), dtype=np.int32)]

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, from_rows, make_arcs
+from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, concatenate_arcs, from_rows, make_arcs
 from cdgraph.fst.lookahead.determinize import determinize_from
 from cdgraph.fst.lookahead.word_ends import BACK_OFF, add_arcs
 from cdgraph.fst.ops import append_states, without_arcs
@@ -113,6 +113,7 @@ def _chains(
         (ends[own], make_arcs(0, word_ends[own], pausing[0, own], offset + _JOINED_END)),
         (ends[own], make_arcs(0, word_ends[own], pausing[1, own], offset + _SILENT_END)),
     ]
-    sources, arcs = (np.concatenate(column) for column in zip(*parts, strict=True))
+    sources = np.concatenate([states for states, _ in parts])
+    arcs = concatenate_arcs(*(arcs for _, arcs in parts))
     chains = assemble(size, sources, arcs, np.full(first + len(inner) + count, np.inf))
     return without_arcs(chains, np.isinf(chains.arcs["weight"]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.fst.buffers import CapacityError
-from cdgraph.fst.flat import FlatFst, Ints
+from cdgraph.fst.flat import FlatFst, Ints, copy_arcs
 from cdgraph.fst.lookahead.determinize import determinize
 from cdgraph.fst.lookahead.word_ends import (
     FIRST_WORD_END,
@@ -39,7 +39,7 @@ def mark_transducer(
     labels = context.label(tags, np.maximum(units, 0))
     labels[units == MUTE] = context.disambiguation_labels(int((units == MUTE).sum()))
     labels[0] = 0
-    lexicon = lexicon._replace(arcs=lexicon.arcs.copy())
+    lexicon = lexicon._replace(arcs=copy_arcs(lexicon.arcs))
     lexicon.arcs["ilabel"] = labels[lexicon.arcs["ilabel"]]
     fst, word_of = move_words_to_ends(lexicon)
 
