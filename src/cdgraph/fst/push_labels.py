@@ -37,7 +37,7 @@ def _advance(
                 arc.olabel = labels[arc.target]
                 arc.weight += costs[arc.target]
                 arc.target = onward[arc.target]
-            common = arc.olabel if common in (-1, arc.olabel) else 0
+            common = arc.olabel if common < 0 or common == arc.olabel else 0
             least = min(least, arc.weight)
         if common > 0 and not is_start[state] and fst.finals[state] == np.inf:
             labels[state], costs[state] = common, least
