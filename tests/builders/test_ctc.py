@@ -267,5 +267,5 @@ def test_bad_input(tmp_path, table, options, message):
 def test_very_many_tokens_need_the_compact_topology():
     tokens = ["<blk>", *(chr(0x4E00 + n) for n in range(MAX_STANDARD_TOKENS + 1))]
     with pytest.raises(CdgraphError, match="--compact"):
-        ctc(tokens, tokens[1:])
+        ctc(tokens, tokens[1:], compact=False)
     assert heard(ctc(tokens, tokens[1:], compact=True), tokens, tokens[-1]) == tokens[-1]

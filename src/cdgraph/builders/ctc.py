@@ -5,12 +5,14 @@ import dataclasses
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.builders.build import compile_entries
 from cdgraph.builders.sources import Given, Sources
+from cdgraph.export import sherpa_onnx
 from cdgraph.export.kaldi import check_out, write_graph
+from cdgraph.export.targets import SHERPA_ONNX, check_target
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.graph import Graph
 from cdgraph.graph.limits import Budget
-from cdgraph.graph.topology.ctc import ctc_acoustics
+from cdgraph.graph.topology.ctc import ctc_acoustics, needs_compact
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.pronounce.tokens import TokenSource
@@ -27,7 +29,8 @@ def ctc(
     sentencepiece: StrPath | None = None,
     blank: str | None = None,
     delimiter: str | None = None,
-    compact: bool = False,
+    compact: bool | None = None,
+    target: str | None = None,
     fst_type: str = "const",
     max_memory: float | None = None,
     lexicon_options: LexiconOptions | None = None,
@@ -46,7 +49,9 @@ def ctc(
         delimiter: The token between words, or `""` for none. By default `|` or a space, if there is
             one.
         compact: Let two equal tokens follow each other with no blank, which makes the graph
-            smaller.
+            smaller. By default, only if the graph would grow with the square of many tokens.
+        target: The decoder, as `--for` names it. With `sherpa-onnx`, every word label is on the
+            first frame of a token, even if that takes 5% more arcs or over.
         fst_type: The type of OpenFst file: `const` or `vector`.
         max_memory: Refuse a graph that needs more gigabytes than this.
         lexicon_options: The keywords of `Lexicon.from_file`.
@@ -62,10 +67,16 @@ def ctc(
         raise CdgraphError(f"there is no FST type {fst_type!r}", suggest(fst_type, FST_TYPES))
     if out is not None:
         check_out(out, None)
+    check_target(target, "ctc")
+    only, is_sherpas = set(sources.grammar.words), target == SHERPA_ONNX
+    if is_sherpas:
+        sherpa_onnx.check_tokens(sources.tokens, sources.lexicon)
+    if compact is None:
+        compact = needs_compact(sources.tokens, sources.lexicon, only)
     acoustics = ctc_acoustics(sources.tokens, sources.lexicon, compact=compact)
-    only = set(sources.grammar.words)
     compiled = compile_entries(sources.lexicon, acoustics, None, budget, None, only)
     graph = dataclasses.replace(compiled.compose(sources.grammar, max_memory=max_memory), _files={})
+    graph = sherpa_onnx.with_words_on_tokens(graph, sources.tokens, at_any_cost=is_sherpas)
     if out is not None:
         names = "tokens", "lexicon", "sentencepiece", "grammar"
         manifest = sources.recorded_in(graph._manifest.replace(fst_type=fst_type), *names)

@@ -7,6 +7,7 @@ import click
 from cdgraph.cli.grammars import grammar_options
 from cdgraph.cli.graphs import report_graph
 from cdgraph.cli.lexicons import lexicon_options
+from cdgraph.export.targets import targets_of
 
 
 @click.command()
@@ -21,7 +22,18 @@ from cdgraph.cli.lexicons import lexicon_options
     metavar="TOKEN",
     help="The token between words, or '' for none. By default | or a space, if there is one.",
 )
-@click.option("--compact", is_flag=True, help="Let equal tokens follow each other with no blank.")
+@click.option(
+    "--compact/--exact",
+    default=None,
+    help="Whether equal tokens may follow each other with no blank. By default they may not, "
+    "unless there are thousands.",
+)
+@click.option(
+    "--for",
+    "target",
+    type=click.Choice(targets_of("ctc")),
+    help="Put the word labels where this decoder reads them, and check what else it assumes.",
+)
 @click.option(
     "--fst-type",
     type=click.Choice(["const", "vector"]),

@@ -41,7 +41,7 @@ class Substitution:
     """
 
     def __init__(self, source: FlatFst, templates: Templates, *, epsilons: bool = True) -> None:
-        self._source, self._templates = source, templates
+        self._source, self.templates = source, templates
         count = source.num_states
         firsts, states, arcs = np.zeros((3, count + 2), np.int32)
         labels = np.empty(source.num_arcs + count + 1, np.int32)
@@ -61,6 +61,12 @@ class Substitution:
         return np.repeat(
             np.arange(count, dtype=np.int32), np.diff(self._layout.states[: count + 1])
         )
+
+    def source(self) -> FlatFst:
+        """A copy of the source, as it was given."""
+        arcs = self._source.arcs.copy()
+        arcs["target"] = self.origins()[arcs["target"]]
+        return self._source._replace(arcs=arcs)
 
     def write(self, path: Path) -> None:
         """Write an OpenFst `const` file, on two threads."""
@@ -82,7 +88,7 @@ class Substitution:
         states, arcs = (int(a[last] - a[first]) for a in (self._layout.states, self._layout.arcs))
         offsets, finals = np.zeros(states + 1, np.int32), np.empty(states, np.float32)
         builder = FstBuilder(offsets, np.empty(arcs, ARC), finals, np.zeros(2, np.int64))
-        _fill(self._source, self._templates, self._layout, first, last, builder)
+        _fill(self._source, self.templates, self._layout, first, last, builder)
         return builder.finished(self.start)
 
 

@@ -11,11 +11,11 @@ holds the leading blanks and need not hold the token.
 import dataclasses
 import enum
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
-from cdgraph.base.errors import CdgraphError
+from cdgraph.base.errors import CdgraphError, warn
 from cdgraph.fst.flat import FlatFst, Ints, from_rows
 from cdgraph.fst.templates import TemplateFamily
 from cdgraph.graph.acoustics import Acoustics
@@ -30,6 +30,8 @@ from cdgraph.tree.builder import TreeBuilder, among
 from cdgraph.tree.tree import Feature, Tree
 
 MAX_STANDARD_TOKENS = 10_000
+_MOST_PAIRS = 1_000_000
+"""Of a word's last token and the next one's first, before the compact topology is chosen."""
 
 _BEFORE, _OWN, _NEXT = (Feature(UNIT, position) for position in (-1, 0, 1))
 _EPSILON, _BLANK, _TOKEN = range(3)
@@ -43,6 +45,25 @@ class _Variant(enum.IntEnum):
     OPENING = 2
     OPENING_BEFORE_SAME = 3
     CLOSING = 4
+    LAST = 5  # as PLAIN; asking for it holds each token back until after its word-end label
+
+
+def needs_compact(tokens: Tokens, lexicon: Lexicon, words: Container[str]) -> bool:
+    """Whether the standard topology would grow too far for these words. If so, it says so.
+
+    Where words touch, each token that can end one and begin the next needs an arc to all others.
+    """
+    spellings = [entry.phones for entry in lexicon.entries if entry.word in words]
+    firsts, lasts = ({spelling[place] for spelling in spellings} for place in (0, -1))
+    pairs = 0 if tokens.delimiter else len(firsts & lasts) * len(firsts)
+    if pairs <= _MOST_PAIRS and len(lexicon.symbols.values) <= MAX_STANDARD_TOKENS:
+        return False
+    warn(
+        f"the words use {len(lexicon.symbols.values):,} tokens, so the topology is the compact "
+        "one, in which equal tokens need no blank between them. --exact insists on the other",
+        tokens.path,
+    )
+    return True
 
 
 def ctc_acoustics(tokens: Tokens, lexicon: Lexicon, *, compact: bool = False) -> Acoustics:
@@ -66,7 +87,7 @@ def ctc_acoustics(tokens: Tokens, lexicon: Lexicon, *, compact: bool = False) ->
         tagged = tag_lexicon(entries, ["symbol"])
         return dataclasses.replace(tagged, columns={UNIT: tagged.columns["symbol"]})
 
-    delimiter = tokens.delimiter or ""
+    delimiter = None if tokens.optional_delimiter else tokens.delimiter or ""
     return Acoustics(
         _tree(used, gap, bool(tokens.delimiter), compact),
         _Templates(tokens, shares),
@@ -90,7 +111,8 @@ def _tree(used: Sequence[str], gap: str, gap_is_delimiter: bool, compact: bool) 
         cases[gap] = builder.ask(among(_NEXT, [ABSENT]), leaves[_Variant.CLOSING], cases[gap])
     opening = by_next(gap, _Variant.OPENING_BEFORE_SAME, _Variant.OPENING)
     cases[gap] = builder.ask(among(_BEFORE, [ABSENT]), opening, cases[gap])
-    return builder.tree(builder.switch(_OWN, cases, leaves[_Variant.PLAIN]))
+    others = builder.ask(among(_NEXT, [ABSENT]), leaves[_Variant.LAST], leaves[_Variant.PLAIN])
+    return builder.tree(builder.switch(_OWN, cases, others))
 
 
 class _Templates:

@@ -21,7 +21,8 @@ def spell_in_tokens(
     """A lexicon whose phones are tokens: `lexicon`, or else those `words` that can be spelt.
 
     No spelling holds the blank, or begins or ends with the delimiter. The result's `silence` is a
-    token too, and None unless the given lexicon's silence is one and there is no delimiter.
+    token too: the given lexicon's, if that is one and there is no delimiter, or else the optional
+    delimiter, if there is one.
     """
     if lexicon is not None and sentencepiece is not None:
         raise CdgraphError("there is both a lexicon and a sentencepiece model", "Give one of them.")
@@ -41,7 +42,7 @@ def spell_in_tokens(
             "Check that they belong together, or give the spellings with --lexicon.",
             tokens.path,
         )
-    return Lexicon(entries, silence=None)
+    return Lexicon(entries, silence=tokens.optional_delimiter)
 
 
 def _case_of(tokens: Tokens) -> Callable[[str], str]:
@@ -114,12 +115,14 @@ def _from_lexicon(tokens: Tokens, lexicon: Lexicon) -> Lexicon:
             raise CdgraphError(f"{problem}: {cause}", remedy, lexicon.path, lost[0].line)
         warn(f"{problem}: {cause}", lexicon.path, lost[0].line)
     silence = lexicon.silence if lexicon.silence in known and not tokens.delimiter else None
+    silence = silence or tokens.optional_delimiter
     return Lexicon(entries, lexicon.path, silence, lexicon.silence_probability)
 
 
 def _trimmed(spelling: Spelling, tokens: Tokens) -> Spelling:
-    while spelling and spelling[0] == tokens.delimiter:
+    delimiter = tokens.delimiter or tokens.optional_delimiter
+    while spelling and spelling[0] == delimiter:
         spelling = spelling[1:]
-    while spelling and spelling[-1] == tokens.delimiter:
+    while spelling and spelling[-1] == delimiter:
         spelling = spelling[:-1]
     return spelling

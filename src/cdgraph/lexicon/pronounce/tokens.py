@@ -15,6 +15,8 @@ WORD_START = "▁"
 MAX_TOKENS = 1_000_000
 
 _BLANKS = ("<blk>", "<blank>", "<ctc_blank>", "<pad>", "[PAD]", EPSILON)
+_WENET_BLANK = "<blank>"
+"""WeNet's characters have `▁` only where a transcript had a space, so seldom in Chinese."""
 _DELIMITERS = ("|", "<space>", " ")
 _SPECIAL = re.compile(r"<.+>|\[.+\]|#\d+")
 _LINE = re.compile(r"[ \t]*([^ \t]*)[ \t]+([0-9]{1,18})[ \t]*")
@@ -32,6 +34,8 @@ class Tokens:
     delimiter: str | None = None
     """The token between two words, if the model writes one."""
     path: StrPath | None = None
+    optional_delimiter: str | None = None
+    """A token that the model writes between some words only."""
 
     @classmethod
     def of(
@@ -58,6 +62,8 @@ class Tokens:
         if delimiter is None and not any(WORD_START in name for name in {*names} - {WORD_START}):
             usual = (name for name in (*_DELIMITERS, WORD_START) if name != blank)
             delimiter = next((name for name in usual if name in names), None)
+            if (blank, delimiter) == (_WENET_BLANK, WORD_START):
+                return cls(names, blank, None, path, WORD_START)
         return cls(names, blank, delimiter or None, path)
 
     @cached_property
