@@ -14,6 +14,9 @@ from .clustering.recipe import TreeRecipe as TreeRecipe
 from .clustering.statistics import Statistics as Statistics
 from .corpus.corpus import Corpus as Corpus
 from .decoding.decode import decode as decode
+from .decoding.decoder import Decoder as Decoder
+from .decoding.decoder import Recognition as Recognition
+from .decoding.tuning import tune as tune
 from .decoding.wer import score as score
 from .diagnostics.check import check as check
 from .diagnostics.compare import compare_lexicons as compare_lexicons

@@ -64,10 +64,12 @@ def writing(path: StrPath) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def writing_directory(path: StrPath, *, last: str, stale: Collection[str] = ()) -> Iterator[Path]:
+def writing_directory(
+    path: StrPath, *, last: str = "", stale: Collection[str] = ()
+) -> Iterator[Path]:
     """Give a directory to write to; its files move into `path` only if the block ends well.
 
-    The file named `last` vouches for the rest: the old one is removed first and the new one
+    A file named as `last` vouches for the rest: the old one is removed first and the new one
     arrives last, so it never stands beside files of another run. Files named in `stale` are
     removed. Everything else in `path` is left alone.
     """
@@ -75,7 +77,7 @@ def writing_directory(path: StrPath, *, last: str, stale: Collection[str] = ()) 
     with _aside(path, path) as aside:
         yield aside
         with _locked(path):
-            for name in (last, *stale):
+            for name in filter(None, (last, *stale)):
                 (path / name).unlink(missing_ok=True)
             files = [file.relative_to(aside) for file in aside.rglob("*") if file.is_file()]
             for file in sorted(files, key=lambda file: file == Path(last)):

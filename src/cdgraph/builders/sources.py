@@ -19,11 +19,14 @@ from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import find
+from cdgraph.builders.open_vocabulary import open_vocabulary
 from cdgraph.export.targets import VOSK
 from cdgraph.fst.ops import without_arcs
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.grammar.grammar import Grammar, GrammarSource, as_grammar
 from cdgraph.grammar.options import GrammarOptions
+from cdgraph.grammar.unknown import is_unknown
+from cdgraph.grammar.weights import Weights, reweigh
 from cdgraph.graph.directory import GraphDirectory
 from cdgraph.graph.graph import Graph, check_model, manifest_of
 from cdgraph.graph.lexicon.entries import SpeakerTags, kinds_of_speaker
@@ -70,6 +73,9 @@ class Given:
     blank: str | None = None
     delimiter: str | None = None
     compact: bool | None = None
+    open_vocabulary: bool | None = None
+    grammar_weight: float | None = None
+    word_penalty: float | None = None
     target: str | None = None
     lexicon_options: LexiconOptions | None = None
     grammar_options: GrammarOptions | None = None
@@ -108,6 +114,8 @@ class Sources:
     def knows(self, name: str) -> bool:
         """Whether a source is given or recorded, or there is no graph and it has a default."""
         if getattr(self.given, name) is not None:
+            return True
+        if name == "tokens" and self.manifest.token_names:
             return True
         if name == "grammar" and not self.graph and self.vosk:
             return True
@@ -166,6 +174,20 @@ class Sources:
 
     @cached_property
     def grammar(self) -> Grammar:
+        """G as it is compiled: with its open vocabulary and its weights, if it has them."""
+        is_open, weights = bool(self.setting("open_vocabulary")), self.weights
+        grammar = self._in_tokens[0] if is_open else self._written_grammar
+        if weights == Weights():
+            return grammar
+        fst = reweigh(grammar.fst, grammar.words, Weights(), weights, is_open=is_open)
+        return dataclasses.replace(grammar, fst=fst)
+
+    @property
+    def weights(self) -> Weights:
+        return Weights().unless(self.setting("grammar_weight"), self.setting("word_penalty"))
+
+    @cached_property
+    def _written_grammar(self) -> Grammar:
         if self._is_grammar_of_lang():
             grammar = self.lang.grammar()
         elif self.vosk and self.has_grammar_of_model:
@@ -212,7 +234,8 @@ class Sources:
     @cached_property
     def tokens(self) -> Tokens:
         blank, delimiter = self.setting("blank"), self.setting("delimiter")
-        return Tokens.of(self.source("tokens"), blank=blank, delimiter=delimiter)
+        names = self.manifest.token_names if self.given.tokens is None else None
+        return Tokens.of(names or self.source("tokens"), blank=blank, delimiter=delimiter)
 
     @cached_property
     def dictionary(self) -> Lexicon:
@@ -244,12 +267,16 @@ class Sources:
     @cached_property
     def lexicon(self) -> Lexicon:
         """The lexicon, prepared for the grammar. For a CTC graph, its phones are tokens."""
-        if not self.is_ctc:
-            return self.lexicon_for(self.grammar.words)
+        return self._in_tokens[1] if self.is_ctc else self.lexicon_for(self.grammar.words)
+
+    @cached_property
+    def _in_tokens(self) -> tuple[Grammar, Lexicon]:
         has_dictionary = self.given.lexicon is not None or self._recorded.get("lexicon")
         tokens, dictionary = self.tokens, self.dictionary if has_dictionary else None
-        words = self.grammar.words[1:]
-        return spell_in_tokens(tokens, words, dictionary, self.source("sentencepiece"))
+        grammar, is_open = self._written_grammar, self.setting("open_vocabulary")
+        words = [word for word in grammar.words[1:] if not (is_open and is_unknown(word))]
+        lexicon = spell_in_tokens(tokens, words, dictionary, self.source("sentencepiece"))
+        return open_vocabulary(grammar, lexicon, tokens) if is_open else (grammar, lexicon)
 
     def lexicon_for(self, words: Iterable[str]) -> Lexicon:
         """The whole lexicon, prepared for a grammar of these words."""

@@ -30,6 +30,7 @@ _MODULES = {
     "train": "training",
     "adapt": "adaptation",
     "decode": "recognition",
+    "tune": "recognition",
     "score": "recognition",
     "lesson": "lessons",
     "draw": "teaching",

@@ -1,5 +1,6 @@
-"""The commands `decode` and `score`."""
+"""The commands `decode`, `tune` and `score`."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,28 +9,15 @@ import click
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SPEECH_OPTIONS = (
-    click.option(
-        "--model",
-        metavar="DIR",
-        help="cdgraph's model, or Kaldi's.  [default: small English; `decode` takes the graph's]",
-    ),
-    click.option(
-        "--data",
-        required=True,
-        metavar="PATH",
-        help="A Kaldi data directory, a folder of audio, or one recording.",
-    ),
-    click.option("--beam", default=13.0, show_default=True, help="The width of the search."),
-    click.option(
-        "--max-active", default=2000, show_default=True, help="The most states kept in a frame."
-    ),
-    click.option(
-        "--acoustic-scale",
-        default=0.0769,
-        show_default=True,
-        help="The weight of the sound against the graph.",
-    ),
+_DATA = "A Kaldi data directory, a folder of audio, or one recording."
+_SEARCH = {
+    "--beam": (13.0, "The width of the search."),
+    "--max-active": (2000, "The most states kept in a frame."),
+    "--acoustic-scale": (0.0769, "The weight of the sound against the graph."),
+}
+"""Each flag's default for Gaussian mixtures, and its help."""
+
+_CORPUS_OPTIONS = (
     click.option(
         "--normalize-means/--no-normalize-means",
         default=None,
@@ -41,19 +29,49 @@ _SPEECH_OPTIONS = (
 )
 
 
-def speech_options(command: F) -> F:
-    """The options of every command that recognises a corpus."""
-    for option in reversed(_SPEECH_OPTIONS):
-        command = option(command)
-    return command
+def _all_of(*options: Callable[[F], F]) -> Callable[[F], F]:
+    return lambda command: functools.reduce(lambda f, add: add(f), reversed(options), command)
+
+
+speech_options = _all_of(
+    click.option("--model", metavar="DIR", help="cdgraph's or Kaldi's.  [default: small English]"),
+    click.option("--data", required=True, metavar="PATH", help=_DATA),
+    *(
+        click.option(flag, default=default, show_default=True, help=text)
+        for flag, (default, text) in _SEARCH.items()
+    ),
+    *_CORPUS_OPTIONS,
+)
+"""The options of a command that recognises a corpus with Gaussian mixtures."""
+
+_search_options = _all_of(
+    click.option("--graph", required=True, metavar="DIR", help="Holds HCLG.fst and words.txt."),
+    click.option(
+        "--model",
+        metavar="NAME_OR_DIR",
+        help="cdgraph's, Kaldi's, or a Hugging Face or ONNX CTC model.  [default: the graph's]",
+    ),
+    click.option("--data", metavar="PATH", help=_DATA),
+    click.option("--scores", metavar="PATH", help="A network's output: an archive, or .npy files."),
+    *(
+        click.option(flag, type=type(default), help=f"{text}  [default: {default} for mixtures]")
+        for flag, (default, text) in _SEARCH.items()
+    ),
+    *_CORPUS_OPTIONS,
+)
 
 
 @click.command()
-@click.option("--graph", required=True, metavar="DIR", help="Holds HCLG.fst and words.txt.")
+@_search_options
+@click.option("--grammar-weight", type=float, metavar="X", help="Multiplies the grammar's costs.")
+@click.option("--word-penalty", type=float, metavar="X", help="A cost for each word.")
+@click.option(
+    "--frame-shift", type=float, metavar="SECONDS", help="The time a row of scores takes."
+)
 @click.option(
     "--out", metavar="FILE", help="For the words of each utterance.  [default: print them]"
 )
-@speech_options
+@click.option("--json", metavar="FILE", help="Write each utterance's words and times as JSON.")
 @click.option("--ctm", metavar="FILE", help="Write word times as CTM.")
 @click.option("--textgrid", metavar="DIR", help="Write a TextGrid for each utterance.")
 def decode(**options: Any) -> None:
@@ -62,9 +80,21 @@ def decode(**options: Any) -> None:
 
     transcripts = decode.decode(**options)
     if options["out"] is None:
+        has_ids = len(transcripts) > 1 or Path(options["data"] or options["scores"]).is_dir()
         for key, words in transcripts.items():
-            line = (key, *words) if Path(options["data"]).is_dir() else words
+            line = (key, *words) if has_ids else words
             click.echo(" ".join(line).encode(errors="surrogateescape"))
+
+
+@click.command()
+@_search_options
+def tune(**options: Any) -> None:
+    """Find the grammar's weight and the word penalty on transcribed speech."""
+    from cdgraph.decoding import tuning
+
+    if options["data"] is None:
+        raise click.UsageError("Give the transcribed speech with --data.")
+    click.echo(tuning.tune(**options))
 
 
 @click.command()

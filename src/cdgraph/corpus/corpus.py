@@ -146,7 +146,7 @@ def _find_utterances(
 ) -> list[Utterance]:
     sources: Mapping[str, Source]
     if not from_audio and (script := find(directory / "feats.scp")):
-        sources = _scripted_features(script, allow_commands)
+        sources = scripted_features(script, allow_commands)
     elif not from_audio and (archive := find(directory / "feats.ark")):
         listed |= _table(find(directory / "segments") or directory / "wav.scp").keys()
         sources = _archived_features(archive, listed)
@@ -190,7 +190,7 @@ def _archived_features(archive: Path, listed: set[str]) -> dict[str, Features]:
     return sources
 
 
-def _scripted_features(script: Path, allow_commands: bool) -> dict[str, Features]:
+def scripted_features(script: Path, allow_commands: bool) -> dict[str, Features]:
     sources = {}
     for key, row in read_table(script).items():
         place = _PLACE_IN_ARCHIVE.fullmatch(row.value)

@@ -2,6 +2,7 @@
 
 import io
 import subprocess
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,30 +39,46 @@ class Audio:
 
     def samples(self, rate: int) -> Floats:
         """One channel at the given rate, in the steps of 16-bit audio, as Kaldi would get it."""
+        rates, blocks = zip(*self._blocks(), strict=True)
+        samples = np.concatenate(blocks)
+        if rates[0] != rate:
+            samples = require("soxr", "speech").resample(samples, rates[0], rate)
+        return np.round(samples * np.float32(_FULL_SCALE))
+
+    def stream(self, rate: int) -> Iterator[Floats]:
+        """One channel at the given rate, with a full scale of 1, a block at a time."""
+        blocks = self._blocks()
+        own_rate, nothing = next(blocks)
+        if own_rate == rate:
+            yield from (block for _, block in blocks)
+            return
+        resampler = require("soxr", "speech").ResampleStream(own_rate, rate, 1)
+        yield from (resampler.resample_chunk(block) for _, block in blocks)
+        yield resampler.resample_chunk(nothing, last=True)
+
+    def _blocks(self) -> Iterator[tuple[int, Floats]]:
+        """The recording's own rate with each block. The first block is empty."""
         soundfile = require("soundfile", "speech")
         try:
             with soundfile.SoundFile(self._open()) as audio:
-                own_rate = audio.samplerate
-                first = round(self.start * own_rate)
-                count = audio.frames if self.end is None else round(self.end * own_rate) - first
-                if self.end and self.end > audio.frames / own_rate + _LONGEST_OVERSHOOT:
+                rate = audio.samplerate
+                first = round(self.start * rate)
+                count = audio.frames if self.end is None else round(self.end * rate) - first
+                if self.end and self.end > audio.frames / rate + _LONGEST_OVERSHOOT:
                     raise self._error(f"a segment ends at {self.end:g} s, after the recording")
                 if (self.channel or 0) >= audio.channels:
                     raise self._error(f"the recording has no channel {self.channel}")
                 if first:
                     audio.seek(min(first, audio.frames))
-                blocks = [np.empty(0, np.float32)]
+                yield rate, np.empty(0, np.float32)
                 while len(block := audio.read(min(count, _BLOCK), "float32", always_2d=True)):
-                    blocks.append(block.mean(1) if self.channel is None else block[:, self.channel])
+                    block = block.mean(1) if self.channel is None else block[:, self.channel]
+                    if not np.abs(block).max() <= _FULL_SCALE:
+                        raise self._error("has samples that are undefined or far beyond full scale")
+                    yield rate, block
                     count -= len(block)
         except soundfile.LibsndfileError as error:
             raise self._error(f"cannot be read as audio ({error.error_string})") from None
-        samples = np.concatenate(blocks)
-        if not np.abs(samples).max(initial=0) <= _FULL_SCALE:
-            raise self._error("has samples that are undefined or far beyond full scale")
-        if own_rate != rate:
-            samples = require("soxr", "speech").resample(samples, own_rate, rate)
-        return np.round(samples * np.float32(_FULL_SCALE))
 
     def _open(self) -> Path | io.BytesIO:
         if isinstance(self.origin, Command):

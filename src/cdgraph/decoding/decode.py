@@ -1,49 +1,45 @@
-"""Recognising a corpus with a graph and a model."""
+"""Recognising a corpus, or ready scores, with a graph."""
 
-import contextlib
-import dataclasses
+import functools
 import time
-from collections.abc import Container, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
-from cdgraph.acoustic.gmm.scoring import MixtureScorer
+from numpy.typing import ArrayLike
+
 from cdgraph.acoustic.model import Model
-from cdgraph.base.errors import CdgraphError, StrPath, some, warn
-from cdgraph.base.files import writing, writing_directory
+from cdgraph.base.errors import CdgraphError, StrPath, blaming
 from cdgraph.base.processes import forked
-from cdgraph.base.progress import log, track
+from cdgraph.base.progress import track
 from cdgraph.base.threads import count_jobs
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
-from cdgraph.corpus.features import stream_features
-from cdgraph.decoding.cmn import recentre
-from cdgraph.decoding.search import Hypothesis, SearchGraph, SearchOptions
-from cdgraph.decoding.timing import (
-    Pronunciations,
-    format_ctm,
-    format_textgrid,
-    read_pronunciations,
-    time_words,
-)
-from cdgraph.fst.flat import Floats, Ints
+from cdgraph.decoding.decoder import Decoder, Recognition
+from cdgraph.decoding.neural import CtcScorer
+from cdgraph.decoding.outputs import Outputs
+from cdgraph.decoding.recognize import load_for_speech, recognize, report_search
+from cdgraph.decoding.scores import ScoreSource, read_scores
+from cdgraph.decoding.search import SearchOptions
 from cdgraph.graph.directory import GraphDirectory
-from cdgraph.kaldi.models import as_model
-from cdgraph.kaldi.tables import format_transcripts
 
 
 def decode(
     graph: StrPath,
-    model: Model | StrPath | None,
-    data: Corpus | StrPath,
+    model: Model | StrPath | None = None,
+    data: Corpus | StrPath | None = None,
     out: StrPath | None = None,
     *,
-    beam: float = SearchOptions.beam,
-    max_active: int = SearchOptions.max_active,
-    acoustic_scale: float = SearchOptions.acoustic_scale,
+    scores: ScoreSource | None = None,
+    grammar_weight: float | None = None,
+    word_penalty: float | None = None,
+    beam: float | None = None,
+    max_active: int | None = None,
+    acoustic_scale: float | None = None,
+    frame_shift: float | None = None,
     jobs: int | None = None,
     normalize_means: bool | None = None,
+    json: StrPath | None = None,
     ctm: StrPath | None = None,
     textgrid: StrPath | None = None,
     allow_commands: bool = False,
@@ -53,16 +49,26 @@ def decode(
 
     Args:
         graph: A graph directory, cdgraph's or Kaldi's.
-        model: A model or its directory. None is the one that the graph was built from, or else the
-            shipped one.
+        model: A model or its directory; for a CTC graph, a Hugging Face name, a folder or an ONNX
+            file. None is the one that the graph was built from, or else the shipped one.
         data: A corpus, or the path of a Kaldi data directory, a folder of audio or a recording.
         out: A Kaldi `text` file to write the words to.
-        beam: Paths that cost this much more than the best are dropped.
-        max_active: The most states kept in a frame.
-        acoustic_scale: The weight of log-likelihoods against the graph's costs.
-        jobs: How many cores to use, by default all. The result is the same for any number.
+        scores: In the place of `data`, what a network made of it: a Kaldi archive or script, an
+            `.npy` file or a folder of them, or matrices by utterance id.
+        grammar_weight: Multiplies the grammar's costs. Its default is that of `Decoder`.
+        word_penalty: A cost for each word. Its default is that of `Decoder`.
+        beam: Paths that cost this much more than the best are dropped. By default 13 for Gaussian
+            mixtures. Like the next two, it has other defaults for networks.
+        max_active: The most states kept in a frame. By default 2000 for mixtures.
+        acoustic_scale: The weight of log-likelihoods against the graph's costs. By default 0.0769
+            for mixtures.
+        frame_shift: The seconds from one row of `scores` to the next, for word times.
+        jobs: How many cores to use, by default all. The result is the same for any number, but for
+            a CTC model's rounding.
         normalize_means: Whether to subtract each speaker's mean MFCCs, by default as the model
             says.
+        json: A file with a line for each utterance: `id`, `text`, `words` with times,
+            `confidence`, `intent` and `slots`.
         ctm: A file for word times.
         textgrid: A directory for one TextGrid an utterance.
         allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
@@ -78,126 +84,87 @@ def decode(
         >>> cdgraph.decode("graph", None, "src/cdgraph/data/recordings/weather.flac")
         {'weather': ('what', 'is', 'the', 'weather', 'tomorrow')}
     """
-    options, jobs = SearchOptions(beam, max_active, acoustic_scale), count_jobs(jobs)
-    model = load_for_speech(_model_of(graph) if model is None else model, normalize_means)
-    corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
-    search_graph = SearchGraph.from_directory(graph, model)
-    if (ctm or textgrid) and not search_graph.has_transition_ids:
-        raise CdgraphError(
-            "word times need a graph that reads transition-ids", "Build one that does.", graph
-        )
-    pronunciations = read_pronunciations(graph, search_graph.words) if ctm or textgrid else {}
-    with contextlib.ExitStack() as outputs:  # opened first, so that a bad path costs no search
-        out = outputs.enter_context(writing(out)) if out else None
-        ctm = outputs.enter_context(writing(ctm)) if ctm else None
-        if textgrid:
-            last = _textgrid_name(corpus.utterances[-1].id)
-            textgrid = outputs.enter_context(writing_directory(textgrid, last=last))
-        hypotheses = recognize(search_graph, model, corpus, options, jobs)
-        transcripts = {key: hypothesis.words for key, hypothesis in hypotheses.items()}
-        if out:
-            out.write_text(format_transcripts(transcripts), "utf-8")
-        if ctm or textgrid:
-            _write_times(hypotheses, model, pronunciations, ctm, textgrid)
-    return transcripts
+    if (data is None) == (scores is None):
+        raise CdgraphError("the speech must come from one place", "Give --data or --scores.")
+    if frame_shift is not None and scores is None:
+        raise CdgraphError("a model has its own frame shift", "Give --frame-shift with --scores.")
+    sources, jobs = Sources(Given(), GraphDirectory.open(graph)), count_jobs(jobs)
+    timed = bool(json or ctm or textgrid)
+    search: dict[str, Any] = {
+        "beam": beam,
+        "max_active": max_active,
+        "acoustic_scale": acoustic_scale,
+    }
 
+    def load(model: Model | StrPath | None, frame_shift: float | None) -> Decoder:
+        weights: dict[str, Any] = {"grammar_weight": grammar_weight, "word_penalty": word_penalty}
+        decoder = Decoder(graph, model, frame_shift=frame_shift, **weights, **search)
+        if ctm or textgrid or (json and decoder._has_times):
+            decoder._require_times()
+        return decoder
 
-def _model_of(graph: StrPath) -> str | None:
-    sources = Sources(Given(), GraphDirectory.open(graph))
-    return sources.source("model") if sources.knows("model") else None
+    def corpus(from_audio: bool) -> Corpus:
+        assert data is not None
+        return as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
 
-
-def load_for_speech(model: Model | StrPath | None, normalize_means: bool | None) -> Model:
-    """A model that has mixtures, with mean normalisation switched if that is asked for."""
-    loaded = as_model(model)
-    try:
-        loaded.require_mixtures()
-    except CdgraphError as error:
-        path = None if isinstance(model, Model) else model
-        raise CdgraphError(error.problem, error.remedy, path) from None
-    if normalize_means is None:
-        return loaded
-    features = dataclasses.replace(loaded.features, normalize_means=normalize_means)
-    return dataclasses.replace(loaded, features=features)
-
-
-def recognize(
-    graph: SearchGraph, model: Model, corpus: Corpus, options: SearchOptions, jobs: int
-) -> dict[str, Hypothesis]:
-    """The best path of each utterance that can be read, in the order of the corpus."""
-    began, total = time.perf_counter(), len(corpus.utterances)
-    problems: dict[str, Any] = {}
-    items = (
-        (utterance.id, utterance.speaker, frames)
-        for utterance, frames in stream_features(corpus, model.features, problems)
-    )
-    lone = {speaker for speaker, own in corpus.by_speaker().items() if len(own) == 1}
-    with forked(_Recognizer(graph, model, options, lone), min(jobs, total)) as run:
-        found = dict(track(run(items), "Decoding", total))
-    report_problems(problems, total)
-    if partial := [key for key, hypothesis in found.items() if not hypothesis.is_complete]:
-        warn(
-            f"{len(partial):,} of {total:,} utterances reached no final state, so their results "
-            f"are partial: {some(partial)}. A wider beam may help."
-        )
-    speech = sum(len(path.labels) for path in found.values()) * model.features.frame_shift
-    elapsed = time.perf_counter() - began
-    log.info(f"Decoded {len(found):,} utterances, {speech:,.0f} s of speech, in {elapsed:.1f} s.")
-    return {u.id: found[u.id] for u in corpus.utterances if u.id in found}
-
-
-class _Recognizer:
-    """Keeps the scorer of the latest speaker, since utterances come speaker by speaker.
-
-    The `lone` speakers have one utterance each, which may be too short to tell their mean.
-    """
-
-    def __init__(
-        self, graph: SearchGraph, model: Model, options: SearchOptions, lone: Container[str]
-    ) -> None:
-        self.graph, self.model, self.options, self.lone = graph, model, options, lone
-        self.means: Floats | None = None
-        self.scorer = MixtureScorer(model.require_mixtures())
-
-    def __call__(self, item: tuple[str, str, Floats]) -> tuple[str, Hypothesis]:
-        key, speaker, frames = item
-        if (means := self.model.speaker_means.get(speaker)) is not self.means:
-            self.means, self.scorer = means, MixtureScorer(self.model.mixtures_for(speaker))
-        if speaker in self.lone:
-            frames = recentre(frames, self.model, self.model.mixtures_for(speaker), self._align)
-        return key, self.graph.search(self.scorer, frames, self.options)
-
-    def _align(self, frames: Floats) -> Ints:
-        return self.graph.tied_state_of[self.graph.search(self.scorer, frames, self.options).labels]
-
-
-def _write_times(
-    hypotheses: Mapping[str, Hypothesis],
-    model: Model,
-    pronunciations: Pronunciations,
-    ctm: Path | None,
-    textgrids: StrPath | None,
-) -> None:
-    lines, inexact = [], []
-    for key, (words, transition_ids, _) in hypotheses.items():
-        timing = time_words(words, transition_ids, model, pronunciations)
-        lines.append(format_ctm(key, timing))
-        if not timing.is_exact:
-            inexact.append(key)
-        if textgrids:
-            duration = max(len(transition_ids), 1) * model.features.frame_shift
-            Path(textgrids, _textgrid_name(key)).write_text(
-                format_textgrid(timing, duration), "utf-8"
+    options = SearchOptions().unless(**search)
+    with Outputs(out, json, ctm, textgrid).opened() as outputs:
+        if scores is not None:
+            found = _from_scores(load(model, frame_shift), scores, jobs, timed)
+        elif sources.is_ctc:
+            scorer = CtcScorer(sources, model, jobs)
+            audio = corpus(from_audio=True)
+            found = _from_ctc_model(load(None, scorer.frame_shift), scorer, audio, timed)
+        else:
+            model, search = (
+                load_for_speech(model_of(sources, model), normalize_means),
+                vars(options),
             )
-    if ctm:
-        ctm.write_text("".join(lines), "utf-8")
-    if inexact:
-        warn(
-            f"in {len(inexact):,} utterances the phones do not spell the last words, "
-            f"so their times are guessed: {some(inexact)}."
-        )
+            speech, decoder = corpus(from_audio), load(model, None)
+            paths = recognize(decoder._graph, model, speech, options, jobs)
+            found = {key: decoder._describe(path, timed=timed) for key, path in paths.items()}
+        outputs.write(found, "tokens" if sources.is_ctc else "phones")
+    return {key: own.words for key, own in found.items()}
 
 
-def _textgrid_name(key: str) -> str:
-    """An utterance id may hold slashes, and must not lead out of the directory."""
-    return "".join(quote(c, safe="") if c in "/\\%" else c for c in key) + ".TextGrid"
+def model_of(sources: Sources, given: Model | StrPath | None) -> Model | StrPath | None:
+    return sources.source("model") if given is None and sources.knows("model") else given
+
+
+def _from_scores(
+    decoder: Decoder, scores: ScoreSource, jobs: int, timed: bool
+) -> dict[str, Recognition]:
+    began = time.perf_counter()
+    with forked(functools.partial(decode_scores, decoder, timed), jobs) as run:
+        found = dict(track(run(read_scores(scores)), "Decoding"))
+    if not found:
+        with blaming(scores if isinstance(scores, str | Path) else None):
+            raise CdgraphError("has no scores", "Give a Kaldi archive, or .npy files.")
+    return _reported(found.items(), began)
+
+
+def decode_scores(
+    decoder: Decoder, timed: bool, item: tuple[str, ArrayLike, Path | None]
+) -> tuple[str, Recognition]:
+    key, matrix, path = item
+    try:
+        return key, decoder._decode_blocks(decoder._blocks(matrix), timed=timed)
+    except CdgraphError as error:
+        raise CdgraphError(f"in {key}, {error.problem}", error.remedy, path) from None
+
+
+def _from_ctc_model(
+    decoder: Decoder, scorer: CtcScorer, corpus: Corpus, timed: bool
+) -> dict[str, Recognition]:
+    began, total, problems = time.perf_counter(), len(corpus.utterances), dict[str, Any]()
+    scored = track(scorer.score(corpus, problems), "Decoding", total)
+    found = [(key, decoder._decode_blocks(blocks, timed=timed)) for key, blocks in scored]
+    report_problems(problems, total)
+    return _reported((item for item in found if item[0] not in problems), began)
+
+
+def _reported(items: Iterable[tuple[str, Recognition]], began: float) -> dict[str, Recognition]:
+    found = dict(items)
+    speech = sum(own.duration for own in found.values())
+    report_search({key: own.is_complete for key, own in found.items()}, speech, began)
+    return found

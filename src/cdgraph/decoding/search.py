@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,12 +12,15 @@ import numpy as np
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.scorer import Scorer
 from cdgraph.acoustic.transitions import TransitionModel
-from cdgraph.base.errors import CdgraphError, StrPath, require
+from cdgraph.base.arrays import Bools
+from cdgraph.base.errors import CdgraphError, StrPath, blaming, require
+from cdgraph.decoding.lattice import distinct_paths, from_kaldi
 from cdgraph.fst.flat import FlatFst, Floats, Ints, make_arcs
 from cdgraph.fst.openfst import write_fst
 from cdgraph.graph.directory import GraphDirectory
-from cdgraph.graph.graph import check_model
+from cdgraph.graph.graph import Graph, check_model, manifest_of
 from cdgraph.graph.options import LABELS, TRANSITION_IDS
+from cdgraph.lexicon.pronounce.tokens import Tokens
 
 _LEAST_ACTIVE = 20  # as in Kaldi
 _ARCS_SAMPLED = 20_000
@@ -38,6 +41,16 @@ class SearchOptions:
                 f"cannot keep {self.max_active} states active", "Give from 2 to 2147483647."
             )
 
+    def unless(
+        self, beam: float | None, max_active: int | None, acoustic_scale: float | None
+    ) -> "SearchOptions":
+        """These options, but for those that are given."""
+        return SearchOptions(
+            self.beam if beam is None else beam,
+            self.max_active if max_active is None else max_active,
+            self.acoustic_scale if acoustic_scale is None else acoustic_scale,
+        )
+
 
 class Hypothesis(NamedTuple):
     """The best path. It is not complete if it ends outside the graph's final states."""
@@ -46,25 +59,36 @@ class Hypothesis(NamedTuple):
     labels: Ints
     """The graph's input label in each frame: as a rule, a transition-id."""
     is_complete: bool
+    cost: float
+    loops: Bools
+    """Whether each frame's arc is a self-loop."""
 
 
 class SearchGraph:
-    """A graph in the form that the search takes, for the models of one fingerprint.
+    """A graph in the form that the search takes, for the models of one fingerprint or some tokens.
 
     Input labels become tied states, so that few scores are handed over. Output labels become arc
     numbers, so that the best path still tells its words and transition-ids.
     """
 
     def __init__(
-        self, fst: FlatFst, words: Sequence[str], model: Model, *, has_transition_ids: bool = True
+        self,
+        fst: FlatFst,
+        words: Sequence[str],
+        model: Model | Tokens,
+        *,
+        has_transition_ids: bool = True,
     ) -> None:
         self.words, self.has_transition_ids = words, has_transition_ids
         self._ilabels, self._olabels = fst.arcs["ilabel"].copy(), fst.arcs["olabel"].copy()
-        transitions = model.transitions
+        self._is_loop = fst.arcs["target"] == fst.sources()
+        self.width = (
+            len(model.names) if isinstance(model, Tokens) else model.transitions.num_tied_states
+        )
+        """How many scores a frame has."""
+        transitions = model.transitions if isinstance(model, Model) and has_transition_ids else None
         self.tied_state_of: Ints = (
-            transitions.tied_state_of
-            if has_transition_ids
-            else np.arange(-1, transitions.num_tied_states, dtype=np.int32)
+            transitions.tied_state_of if transitions else np.arange(-1, self.width, dtype=np.int32)
         )
         self._check(fst, transitions)
         ilabels = (self.tied_state_of + 1)[self._ilabels]
@@ -76,20 +100,29 @@ class SearchGraph:
     def from_directory(cls, directory: StrPath, model: Model) -> "SearchGraph":
         """`HCLG.fst` and `words.txt`, from cdgraph or from Kaldi."""
         graph = GraphDirectory.open(directory)
-        labels = graph.manifest.labels if graph.manifest else TRANSITION_IDS
-        try:
-            if labels not in LABELS:
-                problem = f"the graph reads {labels}, which this model does not score"
-                raise CdgraphError(problem, _REBUILD)
-            check_model(graph, model)
-            return cls(graph.fst, graph.words, model, has_transition_ids=labels == TRANSITION_IDS)
-        except CdgraphError as error:
-            raise CdgraphError(
-                error.problem, error.remedy, error.path or directory, error.line
-            ) from None
+        return cls.of(graph, model, graph.fst)
+
+    @classmethod
+    def of(
+        cls, graph: Graph | GraphDirectory, model: Model | Tokens, fst: FlatFst
+    ) -> "SearchGraph":
+        """`fst` is the graph's, perhaps with other weights."""
+        manifest = manifest_of(graph)
+        labels = manifest.labels if manifest else TRANSITION_IDS
+        with blaming(graph.directory if isinstance(graph, GraphDirectory) else None):
+            if isinstance(model, Model):
+                if labels not in LABELS:
+                    problem = f"the graph reads {labels}, which this model does not score"
+                    raise CdgraphError(problem, _REBUILD)
+                check_model(graph, model)
+            return cls(fst, graph.words, model, has_transition_ids=labels == TRANSITION_IDS)
 
     def search(self, scorer: Scorer, frames: Floats, options: SearchOptions) -> Hypothesis:
         """Frames are scored in the blocks that the scorer asks for, which bounds the memory."""
+        return self.best_path(scored_blocks(scorer, frames), options)
+
+    def best_path(self, blocks: Iterable[Floats], options: SearchOptions) -> Hypothesis:
+        """The blocks of log-likelihoods are scaled in place."""
         kaldi = require("kaldi_decoder", "speech")
         settings = kaldi.FasterDecoderOptions(
             beam=options.beam,
@@ -98,22 +131,44 @@ class SearchGraph:
         )
         decoder = kaldi.FasterDecoder(self._fst, settings)
         decoder.init_decoding()
-        block = scorer.frames_per_block or max(len(frames), 1)
-        for first in range(0, len(frames), block):
-            scores = scorer.log_likelihoods(frames[first : first + block])
+        first = 0
+        for scores in blocks:
             scores *= np.float32(options.acoustic_scale)
             decoder.advance_decoding(kaldi.DecodableCtc(scores, offset=first))
+            first += len(scores)
         is_found, path = decoder.get_best_path()
-        numbers = require("kaldifst", "speech").get_linear_symbol_sequence(path)[2]
-        arcs = np.array(numbers if is_found else [], np.int32) - 1
-        labels, words = self._ilabels[arcs], self._olabels[arcs]
+        if not is_found:
+            return self._hypothesis([], False, math.inf)
+        _, _, numbers, cost = require("kaldifst", "speech").get_linear_symbol_sequence(path)
+        return self._hypothesis(numbers, decoder.reached_final(), cost.value1 + cost.value2)
+
+    def best_paths(
+        self, scores: Floats, options: SearchOptions, text_of: Callable[[str], str]
+    ) -> Iterator[Hypothesis]:
+        """The best whole path of each text, cheapest first. This search has no `max_active`."""
+        kaldi = require("kaldi_decoder", "speech")
+        settings = kaldi.LatticeSimpleDecoderConfig(beam=options.beam, lattice_beam=options.beam)
+        decoder = kaldi.LatticeSimpleDecoder(self._fst, settings)
+        decoder.decode(kaldi.DecodableCtc(scores * np.float32(options.acoustic_scale)))
+        if decoder.final_relative_cost() == math.inf:
+            return
+
+        def printed(number: int) -> str:
+            word = self._olabels[number - 1]
+            return text_of(self.words[word]) if word else ""
+
+        for numbers, cost in distinct_paths(from_kaldi(decoder.get_raw_lattice()[1]), printed):
+            yield self._hypothesis(numbers, True, cost)
+
+    def _hypothesis(self, numbers: list[int], is_complete: bool, cost: float) -> Hypothesis:
+        arcs = np.array(numbers, np.int32) - 1
+        words, reading = self._olabels[arcs], arcs[self._ilabels[arcs] > 0]
+        printed = tuple(self.words[word] for word in words[words > 0].tolist())
         return Hypothesis(
-            tuple(self.words[word] for word in words[words > 0].tolist()),
-            labels[labels > 0],
-            decoder.reached_final(),
+            printed, self._ilabels[reading], is_complete, cost, self._is_loop[reading]
         )
 
-    def _check(self, fst: FlatFst, transitions: TransitionModel) -> None:
+    def _check(self, fst: FlatFst, transitions: TransitionModel | None) -> None:
         """The search checks no bounds, so every label is checked here."""
         if fst.start < 0 or not self._ilabels.any():
             raise CdgraphError("the graph is empty", "Build it again.")
@@ -123,9 +178,14 @@ class SearchGraph:
                 "the graph has words that are not in words.txt", "Use the words.txt made with it."
             )
         if self._ilabels.max() >= len(self.tied_state_of) or (
-            self.has_transition_ids and not _follows_hmms(fst, transitions)
+            transitions and not _follows_hmms(fst, transitions)
         ):
             raise CdgraphError("the graph's input labels are not those of this model", _REBUILD)
+
+
+def scored_blocks(scorer: Scorer, frames: Floats) -> Iterator[Floats]:
+    size = scorer.frames_per_block or max(len(frames), 1)
+    return (scorer.log_likelihoods(frames[at : at + size]) for at in range(0, len(frames), size))
 
 
 def _follows_hmms(fst: FlatFst, transitions: TransitionModel) -> bool:

@@ -42,7 +42,7 @@ def read_pronunciations(graph: StrPath, words: Sequence[str]) -> Pronunciations:
     if path is None:
         raise CdgraphError(
             f"has no {ALIGN_LEXICON}, which word times need",
-            "Copy it from the lang directory, or make the graph with `cdgraph build`.",
+            "Copy it from the lang directory, or make the graph with `cdgraph build` or `ctc`.",
             graph,
         )
     pronunciations: dict[str, list[tuple[int, ...]]] = {}
@@ -63,23 +63,35 @@ def read_pronunciations(graph: StrPath, words: Sequence[str]) -> Pronunciations:
 
 
 def time_words(
-    words: Sequence[str], transition_ids: Ints, model: Model, pronunciations: Pronunciations
+    words: Sequence[str],
+    transition_ids: Ints,
+    model: Model,
+    pronunciations: Pronunciations,
+    frame_shift: float | None = None,
 ) -> Timing:
-    """A graph puts a word's label anywhere near the word, so its phones tell where it lies."""
-    transitions = model.transitions
+    """The times of a path through HMMs. The frame shift is by default the model's."""
+    transitions, frame_shift = model.transitions, frame_shift or model.features.frame_shift
     steps = np.flatnonzero(~transitions.is_loop[transition_ids])
     starts = steps[np.append(True, transitions.ends_phone[transition_ids[steps]])[:-1]]
     phones = tuple(transitions.phone_of[transition_ids[starts]].tolist())
-    times = (np.append(starts, len(transition_ids)) * model.features.frame_shift).tolist()
+    times = (np.append(starts, len(transition_ids)) * frame_shift).tolist()
+    intervals = [Interval(model.phones[p], times[i], times[i + 1]) for i, p in enumerate(phones)]
+    return place_words(words, phones, intervals, pronunciations)
+
+
+def place_words(
+    words: Sequence[str],
+    phones: tuple[int, ...],
+    intervals: list[Interval],
+    pronunciations: Pronunciations,
+) -> Timing:
+    """A graph puts a word's label anywhere near the word, so its phones tell where it lies."""
     spans = _spell(words, phones, pronunciations)
-    bounds = [(times[first], times[end]) for first, end in spans]
-    rest = np.linspace(bounds[-1][1] if bounds else 0, times[-1], len(words) - len(spans) + 1)
-    bounds += itertools.pairwise(rest.tolist())
-    return Timing(
-        [Interval(word, *bound) for word, bound in zip(words, bounds, strict=True)],
-        [Interval(model.phones[p], times[i], times[i + 1]) for i, p in enumerate(phones)],
-        len(spans) == len(words),
-    )
+    bounds = [(intervals[first].start, intervals[end - 1].end) for first, end in spans]
+    reached, end = bounds[-1][1] if bounds else 0, intervals[-1].end if intervals else 0
+    bounds += itertools.pairwise(np.linspace(reached, end, len(words) - len(spans) + 1).tolist())
+    timed = [Interval(word, *bound) for word, bound in zip(words, bounds, strict=True)]
+    return Timing(timed, intervals, len(spans) == len(words))
 
 
 def _spell(
@@ -116,12 +128,12 @@ def format_ctm(utterance: str, timing: Timing) -> str:
     )
 
 
-def format_textgrid(timing: Timing, duration: float) -> str:
-    """Praat's long text format, with the tiers `words` and `phones`."""
+def format_textgrid(timing: Timing, duration: float, units: str = "phones") -> str:
+    """Praat's long text format, with a tier of `words` and one of that name for their units."""
     extent = ["xmin = 0", f"xmax = {duration:.3f}"]
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *extent]
     lines += ["tiers? <exists>", "size = 2", "item []:"]
-    for number, (name, tier) in enumerate((("words", timing.words), ("phones", timing.phones)), 1):
+    for number, (name, tier) in enumerate((("words", timing.words), (units, timing.phones)), 1):
         intervals = list(_without_gaps(tier, duration))
         head = ['class = "IntervalTier"', f'name = "{name}"', *extent]
         lines += _block(1, f"item [{number}]:", [*head, f"intervals: size = {len(intervals)}"])

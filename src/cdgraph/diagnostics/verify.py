@@ -117,7 +117,8 @@ def _of_tokens(sources: Sources) -> tuple[Language, LabelExpander]:
     labels = [tokens.labels.get(token, 0) for token in tagged.columns["symbol"].strings()]
     lexicon_fst = pronunciations(tagged, np.array(labels, np.int32), grammar)
     if tokens.delimiter:
-        lexicon_fst = delimited(lexicon_fst, tokens.labels[tokens.delimiter])
+        joined = [n for n, entry in enumerate(lexicon.entries, 1) if entry.silence_after == 0]
+        lexicon_fst = delimited(lexicon_fst, tokens.labels[tokens.delimiter], joined)
     return Language(lexicon_fst, grammar), TokenExpander(
         tokens, compact=bool(sources.setting("compact"))
     )

@@ -12,7 +12,7 @@ from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Step, Store
 from cdgraph.base.errors import CdgraphError, some
 from cdgraph.corpus.corpus import Corpus, Utterance
-from cdgraph.decoding.decode import load_for_speech, recognize
+from cdgraph.decoding.recognize import load_for_speech, recognize
 from cdgraph.decoding.search import SearchGraph
 from cdgraph.experiment.settings import Adaptation, Settings
 from cdgraph.training.adapt import adapt

@@ -68,12 +68,12 @@ def _splice(host: WordAcceptor, fillers: Mapping[str, WordAcceptor]) -> WordAcce
                 host.path,
             )
         part = relabel(filler.fst, np.array(new_labels, np.int32))
-        fst = _with_copies(fst, labels[slot], part, returns)
+        fst = with_copies(fst, labels[slot], part, returns)
     backs_off = not all(part.fst.arcs["ilabel"].all() for part in (host, *fillers.values()))
     return finish(fst, list(labels), host.path, keep_epsilons=backs_off)
 
 
-def _with_copies(fst: FlatFst, label: int, part: FlatFst, returns: np.ndarray) -> FlatFst:
+def with_copies(fst: FlatFst, label: int, part: FlatFst, returns: np.ndarray) -> FlatFst:
     """Lead the arcs that read `label` through a copy of `part`, one for each of their targets."""
     firsts = fst.num_states + part.num_states * np.arange(len(returns), dtype=np.int32)[:, None]
     own = fst.arcs.copy()

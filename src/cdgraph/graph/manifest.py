@@ -31,6 +31,12 @@ class Manifest:
     blank: str | None = None
     delimiter: str | None = None
     compact: bool | None = None
+    ctc_model: str | None = None
+    """The path or the Hugging Face name of the model whose tokens the graph reads."""
+    language: str | None = None
+    open_vocabulary: bool | None = None
+    grammar_weight: float | None = None
+    word_penalty: float | None = None
     speakers: Sequence[Mapping[str, str]] | None = None
     remove_oov: bool | None = None
     sources: Mapping[str, str | None] = field(default_factory=dict)
@@ -45,6 +51,7 @@ class Manifest:
     exported_model: bool = False
     """Whether the `final.mdl` beside the graph was written together with it."""
     sizes: Sizes = field(default_factory=dict)
+    token_names: Sequence[str] | None = None
 
     @classmethod
     def from_file(cls, path: StrPath) -> "Manifest":

@@ -23,7 +23,7 @@ from cdgraph.base.threads import count_jobs
 from cdgraph.corpus.corpus import Corpus, Utterance, as_corpus, report_problems
 from cdgraph.corpus.features import stream_features
 from cdgraph.decoding.align import BEAMS, Aligner
-from cdgraph.decoding.decode import load_for_speech
+from cdgraph.decoding.recognize import load_for_speech
 from cdgraph.decoding.search import SearchGraph, SearchOptions
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.graph.lexicon.tagging import tag_for

@@ -153,13 +153,17 @@ def pronunciations(tagged: TaggedLexicon, phones: Ints, grammar: Grammar) -> Pro
     return Pronunciations(from_pynini(lexicon_transducer(tagged, phones, labels)), words, outputs)
 
 
-def delimited(lexicon: Pronunciations, delimiter: int) -> Pronunciations:
-    """From an L without silence: `delimiter` parts the words, and may come first and last too."""
+def delimited(lexicon: Pronunciations, delimiter: int, joined: Sequence[int]) -> Pronunciations:
+    """From an L without silence: `delimiter` parts the words, and may come first and last too.
+
+    The next word follows those with a label in `joined`, which are one phone long, without it.
+    """
     fst, sources = lexicon.fst, lexicon.fst.sources()
     if not fst.arcs["olabel"].any():
         return lexicon
     before_word, after_word, arcs = int(fst.finals.argmin()), fst.num_states, fst.arcs.copy()
-    arcs["target"][(arcs["target"] == before_word) & (sources != fst.start)] = after_word
+    stays = np.isin(sources, [fst.start, *arcs["target"][np.isin(arcs["olabel"], joined)]])
+    arcs["target"][(arcs["target"] == before_word) & ~stays] = after_word
     arcs = np.append(arcs, make_arcs([delimiter, delimiter], 0, 0, before_word))
     sources = np.append(sources, [fst.start, after_word])
     return lexicon._replace(fst=assemble(fst.start, sources, arcs, np.append(fst.finals, 0)))

@@ -4,7 +4,8 @@ The n-grams are the nodes of a trie, in which node 0 is the empty history. A nod
 becomes a state, its children become the state's arcs, and its longest suffix is where it backs off.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,6 +20,17 @@ from cdgraph.grammar.acceptor import BACKOFF, SENTENCE_END, SENTENCE_START, Word
 from cdgraph.grammar.formats.ngrams import NgramReader, Ngrams
 
 _ABSENT, _MISPLACED = -1, -2
+
+
+class NgramSource(Protocol):
+    """A back-off model, from a file or estimated."""
+
+    @property
+    def vocabulary(self) -> list[str]:
+        """The words of the sections that have been given so far, at least."""
+
+    def sections(self) -> Iterator[Ngrams]:
+        """The 1-grams, the 2-grams and so on."""
 
 
 class _Trie(NamedTuple):
@@ -37,8 +49,11 @@ class _Trie(NamedTuple):
 
 def parse_arpa(data: bytes, path: StrPath, encoding: str | None) -> WordAcceptor:
     """The grammar that Kaldi's `arpa2fst` makes, with epsilon for its back-off symbol."""
-    data = as_utf8(data, path, encoding=encoding)
-    trie, vocabulary = _read_trie(NgramReader(data, path), path)
+    return ngram_grammar(NgramReader(as_utf8(data, path, encoding=encoding), path), path)
+
+
+def ngram_grammar(model: NgramSource, path: StrPath | None) -> WordAcceptor:
+    trie, vocabulary = _read_trie(model, path)
     is_word = np.array([word not in (SENTENCE_START, SENTENCE_END) for word in vocabulary], bool)
     labels = (np.cumsum(is_word) * is_word).astype(np.int32)
     fst = _trie_to_fst(trie, labels, *_marks(vocabulary))
@@ -65,7 +80,7 @@ def _marks(vocabulary: list[str]) -> tuple[int, int]:
     return start, end
 
 
-def _read_trie(reader: NgramReader, path: StrPath) -> tuple[_Trie, list[str]]:
+def _read_trie(reader: NgramSource, path: StrPath | None) -> tuple[_Trie, list[str]]:
     root, no_cost = np.zeros(1, np.int32), np.zeros(1, np.float32)
     trie = _Trie(root + 1, root + _ABSENT, no_cost, no_cost, root)
     for ngrams in reader.sections():
@@ -73,7 +88,7 @@ def _read_trie(reader: NgramReader, path: StrPath) -> tuple[_Trie, list[str]]:
     return trie, reader.vocabulary
 
 
-def _extended(trie: _Trie, ngrams: Ngrams, vocabulary: list[str], path: StrPath) -> _Trie:
+def _extended(trie: _Trie, ngrams: Ngrams, vocabulary: list[str], path: StrPath | None) -> _Trie:
     """The trie with the n-grams of the next order as children of its longest ones."""
 
     def report(rows: np.ndarray, what: str) -> None:

@@ -1,0 +1,1 @@
+"""Other people's CTC models: Hugging Face's, and ONNX exports."""
