@@ -19,12 +19,14 @@ from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.limits import Budget
 from cdgraph.graph.manifest import Manifest
 from cdgraph.graph.options import TRANSITION_IDS
+from cdgraph.lexicon.formats.read import without_collection
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.overlay import NewWords
 from cdgraph.tree.tree import Tree
 
 
+@without_collection()
 def build(
     lexicon: Lexicon | StrPath | None,
     grammar: "GrammarSource | None",
@@ -80,8 +82,11 @@ def build(
     budget, write = Budget(max_memory), None if out is None else _writer(sources, out)
     acoustics = Acoustics.of_model(sources.model, sources.hmm_options)
     sources.warn_of_scale()
-    entries, only = sources.lexicon, None if cache or lookahead else set(sources.grammar.words)
-    compiled = compile_entries(entries, acoustics, speaker_tags, budget, cache, only)
+    is_whole = bool(cache) or lookahead or sources.has_grammar_of_model
+    compiled = _extended_model_lexicon(sources, acoustics, budget, cache) if is_whole else None
+    if compiled is None:
+        entries, only = sources.lexicon, None if is_whole else set(sources.grammar.words)
+        compiled = compile_entries(entries, acoustics, speaker_tags, budget, cache, only)
     if lookahead:
         graph = compiled._beside(sources.grammar)
     else:
@@ -89,6 +94,26 @@ def build(
     if write:
         write(graph, sources.recorded_in(graph._manifest, "lexicon", "grammar", "model", "tree"))
     return graph
+
+
+def _extended_model_lexicon(
+    sources: Sources, acoustics: Acoustics, budget: Budget, cache: StrPath | None
+) -> CompiledLexicon | None:
+    """A Vosk model's own lexicon, compiled once and for all, with the entries that follow it.
+
+    None if the lexicon is another, or if some of its entries have been replaced.
+    """
+    if not sources.vosk or sources.given.lexicon is not None or sources.given.speaker_tags:
+        return None
+    own, entries = sources.vosk.lexicon, sources.lexicon.entries
+    if entries[: len(own.entries)] != own.entries:
+        return None
+    inputs = acoustics.key, sources.vosk.lexicon_key
+    parts = Store(cache).value(
+        "compiled-lexicon", inputs, Parts, lambda: compile_parts(own, acoustics, None, budget)
+    )
+    compiled, added = CompiledLexicon(acoustics, parts), entries[len(own.entries) :]
+    return compiled.add_words(added) if added else compiled
 
 
 def _writer(sources: Sources, out: StrPath) -> Callable[[Graph, Manifest], None]:

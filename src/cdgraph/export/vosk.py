@@ -10,7 +10,7 @@ from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import find, read_bytes
 from cdgraph.export.kaldi import check_out, phone_files
-from cdgraph.graph.directory import MANIFEST, Files, write_directory
+from cdgraph.graph.directory import ALIGN_LEXICON, MANIFEST, Files, write_directory
 from cdgraph.graph.graph import Graph, graph_files
 from cdgraph.graph.manifest import Manifest
 from cdgraph.kaldi.tree import write_tree
@@ -66,6 +66,8 @@ def write_vosk(
 ) -> None:
     """Write the graph into `graph/`, beside `acoustics`. Nothing of an earlier model stays."""
     own = {**phone_files(model), **graph_files(graph, manifest)}
+    if manifest.lookahead:  # Vosk does not read it, and HCLr.fst has every word
+        del own[ALIGN_LEXICON]
     files = {**acoustics, **{f"{GRAPH_FOLDER}/{name}": content for name, content in own.items()}}
     earlier = VoskLayout(Path(out), is_flat=False).files_in(*_FOLDERS)
     write_directory(out, files, last=MODEL, stale=earlier)

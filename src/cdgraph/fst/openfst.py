@@ -29,6 +29,7 @@ LOOKAHEAD, ADD_ON_MAGIC = "olabel_lookahead", struct.pack("<i", 446681434)
 ILABEL_SORTED, OLABEL_SORTED = 1 << 28, 1 << 30
 """Properties that OpenFst must be told before it composes on the fly."""
 
+_LENGTH, _LABEL = struct.Struct("<I").unpack_from, struct.Struct("<q").unpack_from
 _SYMBOLS_MAGIC = 2125658996
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _PROPERTIES = {"const": 1, "vector": 3, LOOKAHEAD: 1}  # expanded, and mutable
@@ -88,8 +89,11 @@ def parse_fst(
                 path,
             )
         version, flags, _, start, num_states, num_arcs = cursor.unpack("<iiQqqq")
-        isymbols = cursor.symbols(path) if flags & _HAS_INPUT_SYMBOLS else None
-        osymbols = cursor.symbols(path) if flags & _HAS_OUTPUT_SYMBOLS else None
+        first = cursor.at
+        isymbols, osymbols = cursor.symbols(path) if flags & _HAS_INPUT_SYMBOLS else None, None
+        if flags & _HAS_OUTPUT_SYMBOLS:
+            is_same = isymbols and cursor.skip(data[first : cursor.at])
+            osymbols = isymbols if is_same else cursor.symbols(path)
         if kind == "vector":
             body = _vector_body(cursor, num_states)
         elif kind == "ngram":
@@ -116,6 +120,12 @@ class _Cursor:
         self.at += struct.calcsize(layout)
         return values
 
+    def skip(self, expected: bytes) -> bool:
+        """Pass over these bytes if they come next, and say whether they did."""
+        is_next = self.data.startswith(expected, self.at)
+        self.at += len(expected) * is_next
+        return is_next
+
     def string(self) -> str:
         (length,) = self.unpack("<I")
         self.at += length
@@ -132,8 +142,14 @@ class _Cursor:
             raise ValueError
         self.string()
         _, count = self.unpack("<qq")
-        pairs = [(self.string(), self.unpack("<q")[0]) for _ in range(count)]
-        return symbol_table([symbol for symbol, _ in pairs], [label for _, label in pairs], path)
+        data, at, symbols, labels = self.data, self.at, [], []
+        for _ in range(count):
+            end = at + 4 + _LENGTH(data, at)[0]
+            symbols.append(data[at + 4 : end].decode(errors="surrogateescape"))
+            labels.append(_LABEL(data, end)[0])
+            at = end + 8
+        self.at = at
+        return symbol_table(symbols, labels, path)
 
 
 def _const_body(

@@ -1,6 +1,7 @@
 """A grammar: the sentences that may be spoken, and what each costs."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -207,9 +208,8 @@ def _read_source(source: GrammarSource, encoding: str | None = None) -> Grammar:
         return source
     if isinstance(source, str | os.PathLike):
         return Grammar.from_file(source, encoding=encoding, keep_slots=True)
-    import pynini
-
-    if isinstance(source, pynini.Fst):
+    pynini = sys.modules.get("pynini")  # not imported for phrases: Vosk hangs once it is loaded
+    if pynini and isinstance(source, pynini.Fst):
         return Grammar.from_pynini(source)
     return Grammar.from_phrases(source)
 

@@ -78,7 +78,14 @@ class VoskModel:
 
     @cached_property
     def lexicon(self) -> Lexicon:
-        return self._pronunciations.named(self.words, without_places(self.phones))
+        lexicon = self._pronunciations.named(self.words, without_places(self.phones))
+        vars(self).pop("_graph_with_words", None)  # all is recovered, and it may be large
+        return lexicon
+
+    @property
+    def lexicon_key(self) -> tuple[object, ...]:
+        """All that `lexicon` depends on, for a cache."""
+        return *self._pronunciations, "\n".join(self.words).encode(errors="surrogateescape")
 
     @cached_property
     def grammar(self) -> Grammar:
@@ -260,8 +267,13 @@ class VoskModel:
 
     @cached_property
     def _own_grammar(self) -> _OwnGrammar:
-        """`Gr.fst` reads the labels of `HCLr.fst`, and writes those of the words."""
         path = self.grammar_path or self.layout.locate(_GR)
+        inputs = path, self.layout.find(_WORDS), self._is_static
+        own = self.store.value("own-grammar", inputs, _OwnGrammar, lambda: self._read_grammar(path))
+        return own._replace(words=list(own.words))
+
+    def _read_grammar(self, path: Path) -> _OwnGrammar:
+        """`Gr.fst` reads the labels of `HCLr.fst`, and writes those of the words."""
         fst, _, attached = read_fst_with_symbols(path)
         words = self.words if self._is_static else attached
         words = words or read_symbols(self.layout.locate(_WORDS))

@@ -89,7 +89,8 @@ def write_align_lexicon(lexicon: LexiconFst, words: Sequence[str], path: Path) -
         labels[word_end] = printed.get(text, 0) if text else 0
     names = np.array(list(map(str, range(lexicon.units.max(initial=0) + 1))), object)
     units = names[lexicon.units].tolist()
-    rows = np.stack([labels, lexicon.offsets[:-1], lexicon.offsets[1:]], axis=1)[is_used].tolist()
+    columns = np.stack([labels, lexicon.offsets[:-1], lexicon.offsets[1:]])[:, is_used].tolist()
+    rows = zip(*columns, strict=True)
     lines = [f"0 0 {lexicon.silence}\n"] if lexicon.silence else []
     lines += [f"{label} {label} {' '.join(units[first:last])}\n" for label, first, last in rows]
     path.write_text("".join(dict.fromkeys(lines)))

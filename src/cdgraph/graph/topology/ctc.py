@@ -101,9 +101,11 @@ def _tree(used: Sequence[str], gap: str, gap_is_delimiter: bool, compact: bool) 
     builder = TreeBuilder()
     leaves = [builder.leaf(variant) for variant in _Variant]
 
+    plain = builder.ask(among(_NEXT, [ABSENT]), leaves[_Variant.LAST], leaves[_Variant.PLAIN])
+
     def by_next(token: str, same: _Variant, other: _Variant) -> int:
         if compact:
-            return leaves[other]
+            return plain if other == _Variant.PLAIN else leaves[other]
         return builder.ask(among(_NEXT, [token]), leaves[same], leaves[other])
 
     cases = {token: by_next(token, _Variant.BEFORE_SAME, _Variant.PLAIN) for token in (*used, gap)}
@@ -111,8 +113,7 @@ def _tree(used: Sequence[str], gap: str, gap_is_delimiter: bool, compact: bool) 
         cases[gap] = builder.ask(among(_NEXT, [ABSENT]), leaves[_Variant.CLOSING], cases[gap])
     opening = by_next(gap, _Variant.OPENING_BEFORE_SAME, _Variant.OPENING)
     cases[gap] = builder.ask(among(_BEFORE, [ABSENT]), opening, cases[gap])
-    others = builder.ask(among(_NEXT, [ABSENT]), leaves[_Variant.LAST], leaves[_Variant.PLAIN])
-    return builder.tree(builder.switch(_OWN, cases, others))
+    return builder.tree(builder.switch(_OWN, cases, plain))
 
 
 class _Templates:
