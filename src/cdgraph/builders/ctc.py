@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from cdgraph.acoustic.neural.files import ModelFiles
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.builders.build import compile_entries
 from cdgraph.builders.sources import Given, Sources
@@ -21,10 +22,15 @@ FST_TYPES = ("const", "vector")
 
 
 def ctc(
-    tokens: TokenSource,
-    grammar: GrammarSource,
+    tokens: TokenSource | None = None,
+    grammar: "GrammarSource | None" = None,
     out: StrPath | None = None,
     *,
+    model: StrPath | None = None,
+    language: str | None = None,
+    open_vocabulary: bool = False,
+    grammar_weight: float | None = None,
+    word_penalty: float | None = None,
     lexicon: Lexicon | StrPath | None = None,
     sentencepiece: StrPath | None = None,
     blank: str | None = None,
@@ -42,6 +48,13 @@ def ctc(
         tokens: The model's tokens: `tokens.txt`, `vocab.json`, or a list of them.
         grammar: A grammar's file, a `Grammar`, a `pynini.Fst` or a list of phrases.
         out: The directory to write, if any.
+        model: In the place of `tokens`, a model that has them, with its blank and delimiter: a
+            Hugging Face name, a folder or an ONNX file.
+        language: Which vocabulary, if the model has one for each language.
+        open_vocabulary: Add a path that spells any word, entered as the grammar's unknown word.
+        grammar_weight: Multiplies the grammar's costs. Without it they stay as they are, and
+            `decode` chooses a weight.
+        word_penalty: A cost for each word, which may be negative. Without it, `decode` chooses.
         lexicon: Each word's tokens. Without it or `sentencepiece`, words are spelt letter by
             letter.
         sentencepiece: A SentencePiece model that spells the words.
@@ -62,7 +75,12 @@ def ctc(
         >>> list(graph.words)
         ['<eps>', 'eat', 'tea']
     """
-    sources, budget = Sources(Given.among(locals())), Budget(max_memory)
+    given, budget = Given.among(locals()), Budget(max_memory)
+    if (tokens is None) == (model is None) or (language and model is None):
+        remedy = "Give either --tokens, or --model and perhaps --language."
+        raise CdgraphError("the tokens must come from one place", remedy)
+    files = None if model is None else ModelFiles.open(model, language)
+    sources = Sources(_with_tokens_of(files, given) if files else given)
     if fst_type not in FST_TYPES:
         raise CdgraphError(f"there is no FST type {fst_type!r}", suggest(fst_type, FST_TYPES))
     if out is not None:
@@ -75,10 +93,33 @@ def ctc(
         compact = needs_compact(sources.tokens, sources.lexicon, only)
     acoustics = ctc_acoustics(sources.tokens, sources.lexicon, compact=compact)
     compiled = compile_entries(sources.lexicon, acoustics, None, budget, None, only)
-    graph = dataclasses.replace(compiled.compose(sources.grammar, max_memory=max_memory), _files={})
+    graph = compiled.compose(sources.grammar, max_memory=max_memory)
     graph = sherpa_onnx.with_words_on_tokens(graph, sources.tokens, at_any_cost=is_sherpas)
+    manifest = graph._manifest.replace(
+        ctc_model=files.name if files else None,
+        language=files.chosen_language if files else None,
+        open_vocabulary=open_vocabulary or None,
+        grammar_weight=grammar_weight,
+        word_penalty=word_penalty,
+        token_names=sources.tokens.names,
+    )
+    graph = dataclasses.replace(graph, _manifest=manifest)
     if out is not None:
         names = "tokens", "lexicon", "sentencepiece", "grammar"
         manifest = sources.recorded_in(graph._manifest.replace(fst_type=fst_type), *names)
         write_graph(graph, out, manifest, None)
     return graph
+
+
+def _with_tokens_of(files: ModelFiles, given: Given) -> Given:
+    tokens, sentencepiece = files.tokens(given.blank, given.delimiter), given.sentencepiece
+    if given.lexicon is None and any(len(name) > 1 for name in tokens.ordinary):
+        sentencepiece = sentencepiece or files.sentencepiece
+    return dataclasses.replace(
+        given,
+        model=None,
+        tokens=tokens.names,
+        blank=tokens.blank,
+        delimiter=tokens.delimiter or "",
+        sentencepiece=sentencepiece,
+    )

@@ -11,9 +11,14 @@ from cdgraph.export.targets import targets_of
 
 
 @click.command()
-@click.option("--tokens", metavar="FILE", required=True, help="tokens.txt, or vocab.json.")
+@click.option("--model", metavar="NAME_OR_DIR", help="A Hugging Face or ONNX model.")
+@click.option("--language", metavar="CODE", help="Which of the model's vocabularies, as in MMS.")
+@click.option("--tokens", metavar="FILE", help="tokens.txt or vocab.json, in the place of --model.")
 @click.option("--grammar", metavar="FILE", required=True, help="ARPA, JSGF, phrases or an FST.")
 @click.option("--out", metavar="DIR", required=True, help="Gets HCLG.fst and words.txt.")
+@click.option("--open-vocabulary", is_flag=True, help="Let words outside the grammar be spelt.")
+@click.option("--grammar-weight", type=float, metavar="X", help="Multiplies the grammar's costs.")
+@click.option("--word-penalty", type=float, metavar="X", help="A cost for each word.")
 @click.option("--lexicon", metavar="FILE", help="Each word's tokens. Letters need no lexicon.")
 @click.option("--sentencepiece", metavar="FILE", help="A model that spells words in word pieces.")
 @click.option("--blank", metavar="TOKEN", help="The blank, if it has none of the usual names.")
@@ -45,7 +50,7 @@ from cdgraph.export.targets import targets_of
 @lexicon_options
 @grammar_options
 def ctc(**arguments: Any) -> None:
-    """Compile a graph for a CTC model from tokens and a grammar."""
+    """Compile a graph for a CTC model from its tokens and a grammar."""
     from cdgraph.builders.ctc import ctc
 
     report_graph(arguments["out"], ctc(**arguments))
