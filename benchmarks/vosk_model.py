@@ -69,7 +69,9 @@ def costs(model, work):
     os.environ["CDGRAPH_CACHE"] = str(work / "cache")
     for name, form in ("first", "two files"), ("again", "two files"), ("again", "static"):
         out = work / f"{form}, new words"
-        show(f"{form}, {name}", build(model, out, "--add-words", work / "new.txt", *FORMS[form]), out)
+        show(
+            f"{form}, {name}", build(model, out, "--add-words", work / "new.txt", *FORMS[form]), out
+        )
     shutil.rmtree(work / "cache")
     code = f"import cdgraph; cdgraph.recover({str(model)!r})"
     show("recovery alone", measure([sys.executable, "-c", code]), model)
@@ -105,7 +107,9 @@ def hearing(model, work):
             build(model, out, "--add-words", work / "new.txt", *flags)
         pairs = list(zip(recognised(out, files), original, strict=True))
         same = [(a, b) for a, b in pairs if [w[0] for w in a] == [w[0] for w in b]]
-        gaps = [abs(x[i] - y[i]) for a, b in same for x, y in zip(a, b, strict=True) for i in (1, 2)]
+        gaps = [
+            abs(x[i] - y[i]) for a, b in same for x, y in zip(a, b, strict=True) for i in (1, 2)
+        ]
         timely = np.mean(np.array(gaps) < 0.031)
         print(f"{form}: the same words in {len(same)}, {timely:.1%} of their ends within a frame")
     out = work / "two files, new words"
