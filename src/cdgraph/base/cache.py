@@ -26,6 +26,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
+from cdgraph.base.eviction import make_space, mark_used
 from cdgraph.base.files import read_bytes, writing
 from cdgraph.base.progress import log
 from cdgraph.base.version import __version__
@@ -49,7 +50,11 @@ class Step:
 
 
 class Store:
-    """A directory of entries, by default the user's cache. It may be deleted between runs."""
+    """A directory of entries, by default the user's cache. It may be deleted between runs.
+
+    Beyond its size limit, old entries make way. Steps in a directory that the user has named may
+    be days of training, so only `cdgraph cache` removes those.
+    """
 
     def __init__(self, directory: StrPath | None = None) -> None:
         self.is_default = directory is None
@@ -64,10 +69,11 @@ class Store:
         key = _key(name, inputs)
         path = self.directory / f"{name}-{key}"
         if step := _finished(key, path):
+            mark_used(path)
             return step
         try:
             with _turn(self.directory / "locks" / path.name):
-                return _finished(key, path) or _made(name, key, path, make)
+                step = _finished(key, path) or _made(name, key, path, make)
         except OSError as error:
             if self.is_default:
                 return Store(scratch()).step(name, inputs, make)
@@ -76,6 +82,9 @@ class Store:
                 "Check the path, its permissions and the free space on the disk.",
                 self.directory,
             ) from None
+        if self.is_default:
+            make_space(self.directory, path, steps=True)
+        return step
 
     def value(self, name: str, inputs: object, kind: type[T], make: Callable[[], T]) -> T:
         """The value of that name and those inputs, made now unless it has been made before.
@@ -88,6 +97,7 @@ class Store:
             try:
                 stored = _load(kind, path)
                 log.info(f"Using the {name.replace('-', ' ')} in {path}")
+                mark_used(path)
                 return stored
             except Exception:  # zipfile and NumPy have a dozen kinds of error for a damaged file
                 warn("is damaged, so it is made again", path)
@@ -97,6 +107,7 @@ class Store:
         except CdgraphError:
             if not self.is_default:
                 raise
+        make_space(self.directory, path, steps=self.is_default)
         return made
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cdgraph.base.arrays import Bools
 from cdgraph.base.kernel import helper, kernel
-from cdgraph.fst.flat import ARC, Arcs, FlatFst, Ints
+from cdgraph.fst.flat import ARC, Arcs, FlatFst, Ints, concatenate_arcs
 
 EMPTY = FlatFst(-1, np.zeros(1, np.int32), np.empty(0, ARC), np.empty(0, np.float32))
 
@@ -99,5 +99,6 @@ def append_states(first: FlatFst, second: FlatFst) -> FlatFst:
     if not first.num_states:
         return second
     offsets = np.concatenate([first.offsets, second.offsets[1:] + first.num_arcs])
-    arcs, finals = (np.concatenate(pair) for pair in zip(first[2:], second[2:], strict=True))
+    arcs = concatenate_arcs(first.arcs, second.arcs)
+    finals = np.concatenate([first.finals, second.finals])
     return FlatFst(second.start, offsets, arcs, finals)

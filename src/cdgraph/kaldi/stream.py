@@ -196,6 +196,7 @@ class Writer:
 
     def reals(self, values: np.ndarray) -> None:
         """A vector or a matrix, in single precision."""
-        self.token("FV" if values.ndim == 1 else "FM")
-        self.integers(values.shape)
-        self.data += values.astype("<f4").tobytes()
+        self.data += b"FV " if values.ndim == 1 else b"FM "
+        for length in values.shape:
+            self.data += struct.pack("<bi", 4, length)
+        self.data += values.astype("<f4", copy=False).tobytes()

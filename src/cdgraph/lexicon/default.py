@@ -1,12 +1,17 @@
 """CMUdict, the lexicon that serves wherever no other is given."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cdgraph.base import resources
 from cdgraph.base.errors import CdgraphError, CdgraphWarning, StrPath
-from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.base.text import decode_text
+from cdgraph.lexicon.formats.read import parse_entries
+from cdgraph.lexicon.lexicon import Lexicon, lexicon_of
+
+_FIRST_LINES = 200
+"""An excerpt always has these, from which its phone set and its stress marks are recognised."""
 
 
 def as_lexicon(
@@ -21,5 +26,23 @@ def as_lexicon(
         raise CdgraphError(
             f"the lexicon's {next(iter(options))} is given, but no lexicon", "Add it."
         )
+    return _parse_cmudict(resources.cmudict().read_bytes())
+
+
+def cmudict_excerpt(words: Iterable[str]) -> Lexicon:
+    """CMUdict's entries for these words, and a few more. It takes a hundredth of the time."""
+    lines = resources.cmudict().read_bytes().split(b"\n")
+    wanted = {word.encode(errors="surrogateescape") for word in words}
+    starts = {(word + end)[:2] for word in wanted for end in (b" ", b"(")}
+    found = (line for line in lines[_FIRST_LINES:] if line[:2] in starts and _word(line) in wanted)
+    return _parse_cmudict(b"\n".join([*lines[:_FIRST_LINES], *found]))
+
+
+def _word(line: bytes) -> bytes:
+    return line.partition(b" ")[0].partition(b"(")[0]
+
+
+def _parse_cmudict(data: bytes) -> Lexicon:
+    path = resources.cmudict()
     with warnings.catch_warnings(action="ignore", category=CdgraphWarning):  # of repeated lines
-        return Lexicon.from_file(resources.cmudict())
+        return lexicon_of(parse_entries(decode_text(data, path), path))

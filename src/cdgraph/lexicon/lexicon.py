@@ -66,5 +66,8 @@ def read_lexicon(
     faults: list[CdgraphError] | None = None,
 ) -> Lexicon:
     """As `Lexicon.from_file`, but with a list of `faults`, bad entries go there instead."""
-    table = read_entries(path, format, encoding, faults)
+    return lexicon_of(read_entries(path, format, encoding, faults))
+
+
+def lexicon_of(table: EntryTable) -> Lexicon:
     return Lexicon(*(getattr(table, field.name) for field in dataclasses.fields(table)))

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 
 from cdgraph.base.errors import some, warn
+from cdgraph.lexicon.default import cmudict_excerpt
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 
 VOSK_UNKNOWN = "[unk]"
@@ -21,6 +22,14 @@ def prepare_lexicon(
     if is_default:
         added += _other_spellings(lexicon, words)
     return dataclasses.replace(lexicon, entries=[*lexicon.entries, *added]) if added else lexicon
+
+
+def sufficient_excerpt(words: Sequence[str]) -> Lexicon | None:
+    """A part of CMUdict that serves these words as the whole does, if it has them all."""
+    forms = {word: (word, *_plain_forms(word)) for word in words if word != VOSK_UNKNOWN}
+    excerpt = cmudict_excerpt(form for own in forms.values() for form in own)
+    has_all = all(any(form in excerpt.words for form in own) for own in forms.values())
+    return excerpt if has_all else None
 
 
 def _vosk_unknown(lexicon: Lexicon, model_phones: Sequence[str]) -> list[Entry]:

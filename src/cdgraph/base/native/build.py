@@ -17,13 +17,17 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
 from pathlib import Path
 
+from cdgraph.base.eviction import beyond, entries_in
 from cdgraph.base.files import writing
 from cdgraph.base.native.library import ALL_KERNELS
 from cdgraph.base.native.source import KernelSource
+from cdgraph.base.threads import count_jobs
 
 _PACKAGE = Path(__file__).parents[2]
 _DECORATOR = re.compile(r"^@(float_)?kernel$", re.MULTILINE)
 _MOST_WORKERS = 8
+_MOST_GIGABYTES = 0.02
+"""Of a cache: the kernels of some twenty versions."""
 
 KernelName = tuple[str, str]
 """A module, and the kernel's name in it."""
@@ -40,6 +44,8 @@ def build_library(folder: Path) -> None:
 def fill_cache(folder: Path, module: str) -> None:
     is_ours = module.partition(".")[0] == _PACKAGE.name
     names = _kernels_of(_modules_with_kernels() if is_ours else [module])
+    for entry in beyond(entries_in(folder), _MOST_GIGABYTES):
+        entry.remove()
     present = {path.stem for path in folder.iterdir()}
     _compile_all([name for name in names if _kernel(name).symbol not in present], folder, link=True)
 
@@ -66,7 +72,7 @@ def _kernel(name: KernelName) -> KernelSource:
 
 def _compile_all(names: Sequence[KernelName], folder: Path, *, link: bool) -> list[KernelName]:
     """Gives those that failed."""
-    workers = max(1, min(len(names), os.cpu_count() or 1, _MOST_WORKERS))
+    workers = max(1, min(len(names), count_jobs(None), _MOST_WORKERS))
     with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:
         compiled = pool.map(_compile, names, repeat(folder), repeat(link))
         return [name for name, is_done in zip(names, compiled, strict=True) if not is_done]
