@@ -18,6 +18,7 @@ from .decoding.decoder import Decoder as Decoder
 from .decoding.decoder import Recognition as Recognition
 from .decoding.tuning import tune as tune
 from .decoding.wer import score as score
+from .diagnostics.caches import cache as cache
 from .diagnostics.check import check as check
 from .diagnostics.compare import compare_lexicons as compare_lexicons
 from .diagnostics.compare import coverage as coverage

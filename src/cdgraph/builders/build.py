@@ -43,6 +43,7 @@ def build(
     labels: str = TRANSITION_IDS,
     cache: StrPath | None = None,
     max_memory: float | None = None,
+    jobs: int | None = None,
     lexicon_options: LexiconOptions | None = None,
     grammar_options: GrammarOptions | None = None,
 ) -> Graph:
@@ -67,6 +68,7 @@ def build(
         labels: The input labels: `transition-ids`, or `tied-states` for a tied state + 1.
         cache: A directory that keeps the whole compiled lexicon for other grammars.
         max_memory: Refuse a graph that needs more gigabytes than this.
+        jobs: How many cores to use. By default all. The graph does not depend on it.
         lexicon_options: The keywords of `Lexicon.from_file`.
         grammar_options: The keywords of `Grammar.from_file`.
 
@@ -79,7 +81,7 @@ def build(
     check_target(target, "build")
     if target is not None and labels != TRANSITION_IDS:
         raise CdgraphError(f"{target} reads only transition-ids", "Leave out --labels.")
-    budget, write = Budget(max_memory), None if out is None else _writer(sources, out)
+    budget, write = Budget(max_memory, jobs), None if out is None else _writer(sources, out)
     acoustics = Acoustics.of_model(sources.model, sources.hmm_options)
     sources.warn_of_scale()
     is_whole = bool(cache) or lookahead or sources.has_grammar_of_model
@@ -90,7 +92,7 @@ def build(
     if lookahead:
         graph = compiled._beside(sources.grammar)
     else:
-        graph = compiled.compose(sources.grammar, max_memory=max_memory)
+        graph = compiled.compose(sources.grammar, max_memory=max_memory, jobs=jobs)
     if write:
         write(graph, sources.recorded_in(graph._manifest, "lexicon", "grammar", "model", "tree"))
     return graph

@@ -39,6 +39,7 @@ def ctc(
     target: str | None = None,
     fst_type: str = "const",
     max_memory: float | None = None,
+    jobs: int | None = None,
     lexicon_options: LexiconOptions | None = None,
     grammar_options: GrammarOptions | None = None,
 ) -> Graph:
@@ -67,6 +68,7 @@ def ctc(
             first frame of a token, even if that takes 5% more arcs or over.
         fst_type: The type of OpenFst file: `const` or `vector`.
         max_memory: Refuse a graph that needs more gigabytes than this.
+        jobs: How many cores to use. By default all. The graph does not depend on it.
         lexicon_options: The keywords of `Lexicon.from_file`.
         grammar_options: The keywords of `Grammar.from_file`.
 
@@ -75,7 +77,7 @@ def ctc(
         >>> list(graph.words)
         ['<eps>', 'eat', 'tea']
     """
-    given, budget = Given.among(locals()), Budget(max_memory)
+    given, budget = Given.among(locals()), Budget(max_memory, jobs)
     if (tokens is None) == (model is None) or (language and model is None):
         remedy = "Give either --tokens, or --model and perhaps --language."
         raise CdgraphError("the tokens must come from one place", remedy)
@@ -93,7 +95,7 @@ def ctc(
         compact = needs_compact(sources.tokens, sources.lexicon, only)
     acoustics = ctc_acoustics(sources.tokens, sources.lexicon, compact=compact)
     compiled = compile_entries(sources.lexicon, acoustics, None, budget, None, only)
-    graph = compiled.compose(sources.grammar, max_memory=max_memory)
+    graph = compiled.compose(sources.grammar, max_memory=max_memory, jobs=jobs)
     graph = sherpa_onnx.with_words_on_tokens(graph, sources.tokens, at_any_cost=is_sherpas)
     manifest = graph._manifest.replace(
         ctc_model=files.name if files else None,

@@ -37,6 +37,7 @@ def mkgraph(
     labels: str = TRANSITION_IDS,
     cache: StrPath | None = None,
     max_memory: float | None = None,
+    jobs: int | None = None,
 ) -> Graph:
     """Compile a graph from a Kaldi lang directory, and write what `mkgraph.sh` writes.
 
@@ -51,6 +52,7 @@ def mkgraph(
         labels: The input labels: `transition-ids`, or `tied-states` for a tied state + 1.
         cache: A directory that keeps the whole compiled lexicon for other grammars.
         max_memory: Refuse a graph that needs more gigabytes than this.
+        jobs: How many cores to use. By default all. The graph does not depend on it.
 
     Example:
         >>> graph = cdgraph.mkgraph("examples/kaldi/lang", "examples/kaldi/model", "graph")
@@ -58,7 +60,7 @@ def mkgraph(
         True
     """
     sources = Sources(Given.among({**locals(), "grammar": lm}), exports_model=True)
-    options, budget = sources.hmm_options, Budget(max_memory)
+    options, budget = sources.hmm_options, Budget(max_memory, jobs)
     directory, loaded = sources.lang, sources.model
     check_out(out, sources.exported_model)
     sources.warn_of_scale()

@@ -47,6 +47,7 @@ from cdgraph.export.targets import targets_of
     help="The type of OpenFst file. icefall and WeNet read vector.",
 )
 @click.option("--max-memory", type=float, metavar="GB", help="Refuse a graph that needs more.")
+@click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]")
 @lexicon_options
 @grammar_options
 def ctc(**arguments: Any) -> None:

@@ -34,6 +34,7 @@ _SHARED = (
         "--cache", metavar="DIR", help="Keep the compiled lexicon here for other grammars."
     ),
     click.option("--max-memory", type=float, metavar="GB", help="Refuse a graph that needs more."),
+    click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]"),
 )
 
 

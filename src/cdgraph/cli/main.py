@@ -36,6 +36,7 @@ _MODULES = {
     "draw": "teaching",
     "explain": "teaching",
     "experiment": "experiments",
+    "cache": "caches",
 }
 """Each command is the attribute of that name in a module of this package."""
 

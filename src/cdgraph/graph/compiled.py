@@ -67,12 +67,15 @@ class CompiledLexicon:
         """
         return self._parts.lexicon_fst.vocabulary.words[1:]
 
-    def compose(self, grammar: GrammarSource, *, max_memory: float | None = None) -> Graph:
+    def compose(
+        self, grammar: GrammarSource, *, max_memory: float | None = None, jobs: int | None = None
+    ) -> Graph:
         """Compose with a grammar, and put in the HMMs.
 
         Args:
             grammar: A `Grammar`, a file, a `pynini.Fst` or some phrases.
             max_memory: The gigabytes above which the graph is refused. By default, the machine's.
+            jobs: How many cores to use. By default all. The graph does not depend on it.
 
         Returns:
             The decoding graph, as `build` would make it.
@@ -88,7 +91,7 @@ class CompiledLexicon:
 
             grammar = as_grammar(grammar)
         manifest = self._acoustics.manifest.replace(speakers=self._parts.speakers)
-        graph = compose_grammar(self._parts.prepared, grammar, manifest, Budget(max_memory))
+        graph = compose_grammar(self._parts.prepared, grammar, manifest, Budget(max_memory, jobs))
         write = functools.partial(write_align_lexicon, self._parts.lexicon_fst, graph.words)
         return dataclasses.replace(graph, _files={ALIGN_LEXICON: write})
 
