@@ -1,10 +1,15 @@
 """Where the signal of an utterance is kept: in audio, or already as features."""
 
+import contextlib
 import io
+import os
+import shutil
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +18,12 @@ from cdgraph.base.files import locate, read_bytes
 from cdgraph.fst.flat import Floats
 from cdgraph.kaldi.archives import read_matrix
 from cdgraph.kaldi.stream import Reader
+
+CONTAINERS = (
+    *(".m4a", ".aac", ".wma", ".amr", ".caf", ".au", ".oga", ".w64", ".wv", ".mka", ".m4b"),
+    *(".mp4", ".mov", ".mkv", ".webm", ".3gp", ".avi"),
+)
+"""What libsndfile cannot open of these, or of any other file, is left to ffmpeg."""
 
 _FULL_SCALE = 32768  # Kaldi's features are those of 16-bit samples
 _LONGEST_OVERSHOOT = 0.5  # seconds by which a segment may outlast its recording, as in Kaldi
@@ -26,6 +37,13 @@ class Command:
     text: str
     script: Path
     line: int
+
+
+def checked_command(text: str, script: Path, line: int, is_allowed: bool) -> Command:
+    if not is_allowed:
+        problem = "this is a shell command, and commands are not run unless you ask"
+        raise CdgraphError(problem, "If you trust the file, add --allow-commands.", script, line)
+    return Command(text, script, line)
 
 
 @dataclass(frozen=True)
@@ -60,11 +78,11 @@ class Audio:
         """The recording's own rate with each block. The first block is empty."""
         soundfile = require("soundfile", "speech")
         try:
-            with soundfile.SoundFile(self._open()) as audio:
+            with self._opened(self.start, self.end) as (audio, skipped):
                 rate = audio.samplerate
-                first = round(self.start * rate)
-                count = audio.frames if self.end is None else round(self.end * rate) - first
-                if self.end and self.end > audio.frames / rate + _LONGEST_OVERSHOOT:
+                first, end = round((self.start - skipped) * rate), (self.end or 0) - skipped
+                count = audio.frames if self.end is None else round(end * rate) - first
+                if self.end and end > audio.frames / rate + _LONGEST_OVERSHOOT:
                     raise self._error(f"a segment ends at {self.end:g} s, after the recording")
                 if (self.channel or 0) >= audio.channels:
                     raise self._error(f"the recording has no channel {self.channel}")
@@ -80,11 +98,47 @@ class Audio:
         except soundfile.LibsndfileError as error:
             raise self._error(f"cannot be read as audio ({error.error_string})") from None
 
-    def _open(self) -> Path | io.BytesIO:
+    def length_of_recording(self) -> float:
+        """In seconds, of the whole recording."""
+        with self._opened(0, None) as (audio, _):
+            return audio.frames / audio.samplerate
+
+    @contextlib.contextmanager
+    def _opened(self, start: float, end: float | None) -> Iterator[tuple[Any, float]]:
+        """A sound file that holds the part between these times, and the time at which it begins."""
+        soundfile, skipped = require("soundfile", "speech"), 0.0
+        with contextlib.ExitStack() as stack:
+            try:
+                audio = soundfile.SoundFile(self._bytes_or_name())
+            except soundfile.LibsndfileError as error:
+                scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()), "audio.wav")
+                skipped = max(start // 1 - 1, 0)  # a codec needs a moment to settle
+                self._convert(scratch, skipped, end, error.error_string)
+                audio = soundfile.SoundFile(scratch)
+            yield stack.enter_context(audio), skipped
+
+    def _bytes_or_name(self) -> bytes | io.BytesIO:
         if isinstance(self.origin, Command):
             return io.BytesIO(_output_of(self.origin))
         path = locate(self.origin)
-        return io.BytesIO(read_bytes(path)) if path.suffix == ".gz" else path
+        return io.BytesIO(read_bytes(path)) if path.suffix == ".gz" else os.fsencode(path)
+
+    def _convert(self, out: Path, start: float, end: float | None, refusal: str) -> None:
+        """ffmpeg may open only files, so a playlist cannot lead it to the network."""
+        failure = self._error(f"cannot be read as audio ({refusal})")
+        if isinstance(self.origin, Command):
+            raise failure
+        if not shutil.which("ffmpeg"):
+            if self.origin.suffix.lower() not in CONTAINERS:
+                raise failure
+            problem = "can be read only with ffmpeg, which is not installed"
+            raise CdgraphError(problem, "Install it, or convert the file to WAV.", self.origin)
+        command = ["ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", "file"]
+        command += ["-ss", str(start)] if start else []
+        command += ["-t", f"{end - start + 1:f}"] if end else []
+        command += ["-i", f"file:{self.origin}", "-map", "0:a:0", "-rf64", "auto", f"file:{out}"]
+        if subprocess.run(command, capture_output=True).returncode:
+            raise failure
 
     def _error(self, problem: str) -> CdgraphError:
         remedy = "Give whole WAV, FLAC or Opus files, and segments that lie inside them."

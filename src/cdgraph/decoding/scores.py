@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.base.files import locate, read_errors
-from cdgraph.corpus.corpus import scripted_features
+from cdgraph.corpus.layouts.kaldi import scripted_features
 from cdgraph.fst.flat import Floats
 from cdgraph.kaldi.archives import read_matrices
 

@@ -1,0 +1,116 @@
+"""A folder of recordings, with transcripts beside them: plain, TextGrids or LibriSpeech's."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from cdgraph.base.errors import CdgraphError, some, warn
+from cdgraph.base.text import fields, read_text
+from cdgraph.corpus.layouts.textgrid import read_turns
+from cdgraph.corpus.names import as_id, name_text
+from cdgraph.corpus.sources import CONTAINERS, Audio
+from cdgraph.corpus.utterance import Utterance
+from cdgraph.kaldi.tables import read_transcripts
+
+_AUDIO = (".wav", ".flac", ".opus", ".ogg", ".mp3", ".aif", ".aiff", ".sph")
+_TRANSCRIPTS = (".lab", ".txt", ".textgrid")
+
+_Files = Mapping[str, Path]
+"""The files of one folder that have one stem, by their suffix in lower case."""
+
+
+def read_folder(folder: Path) -> list[Utterance]:
+    """Each subfolder is a speaker, and so is each recording outside them."""
+    found: list[tuple[tuple[str, ...], Path, dict[str, Path]]] = []
+    chapters: dict[str, tuple[str, ...]] = {}
+    lost = []
+    for parent in _folders(folder):
+        place = tuple(map(name_text, parent.relative_to(folder).parts))
+        for stem, files in _by_stem(parent).items():
+            if audio := _recording(files):
+                found.append(((*place, stem), audio, files))
+            elif stem.endswith(".trans") and ".txt" in files:
+                chapters |= read_transcripts(files[".txt"])
+            elif ".lab" in files or (len(files) > 1 and files.keys() & _TRANSCRIPTS):
+                lost += [name_text(file.name) for file in files.values()]
+    ids = [as_id(name[-1]) for name, _, _ in found]
+    lost += sorted(chapters.keys() - set(ids))
+    if lost and found:
+        warn(f"{len(lost):,} names belong to no recording of a known kind: {some(lost)}.", folder)
+    if len(set(ids)) < len(ids):
+        ids = [as_id("-".join(name)) for name, _, _ in found]
+    utterances, seen = [], dict[str, Path]()
+    for key, (name, audio, files) in zip(ids, found, strict=True):
+        if seen.setdefault(key, audio) != audio:
+            raise _same_name(audio, seen[key])
+        if key in chapters:
+            speaker = key.partition("-")[0]
+            utterances.append(Utterance(key, speaker, Audio(audio.absolute()), chapters[key]))
+        else:
+            utterances += _utterances(key, as_id("-".join(name[:-1])) or key, audio, files)
+    return utterances
+
+
+def read_recording(path: Path) -> list[Utterance]:
+    stem = _stem_and_suffix(path.name)[0]
+    files = _by_stem(path.parent).get(stem, {}) if os.access(path.parent, os.R_OK) else {}
+    return _utterances(as_id(stem), as_id(stem), path, files)
+
+
+def _utterances(key: str, speaker: str, path: Path, files: _Files) -> list[Utterance]:
+    """A plain transcript comes before a TextGrid, which may be an aligner's output."""
+    path = path.absolute()
+    if text := files.get(".lab") or files.get(".txt"):
+        return [Utterance(key, speaker, Audio(path), tuple(fields(read_text(text))))]
+    if ".textgrid" not in files or not (turns := read_turns(files[".textgrid"])):
+        return [Utterance(key, speaker, Audio(path))]
+    return [
+        Utterance(
+            f"{key}-{number:04}",
+            as_id(turn.speaker) or speaker,
+            Audio(path, turn.start, turn.end),
+            tuple(fields(turn.text)),
+            recording=key,
+        )
+        for number, turn in enumerate(turns, 1)
+    ]
+
+
+def _recording(files: _Files) -> Path | None:
+    """A container beside a plain recording of its name is taken for that one's origin."""
+    plain = [files[suffix] for suffix in _AUDIO if suffix in files]
+    if len(plain) > 1:
+        raise _same_name(*plain[:2])
+    return next(iter(plain or (files[suffix] for suffix in CONTAINERS if suffix in files)), None)
+
+
+def _same_name(file: Path, other: Path) -> CdgraphError:
+    return CdgraphError(f"has the same name as {other}", "Rename or remove one.", file)
+
+
+def _folders(folder: Path) -> Iterator[Path]:
+    """Links are followed, each folder is visited once, and hidden names are passed over."""
+    seen = set()
+    for parent, children, _ in os.walk(folder, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            children.clear()
+            continue
+        seen.add(real)
+        children[:] = sorted(child for child in children if not child.startswith("."))
+        yield Path(parent)
+
+
+def _by_stem(folder: Path) -> dict[str, dict[str, Path]]:
+    groups: dict[str, dict[str, Path]] = {}
+    for file in sorted(folder.iterdir()):
+        if file.name[0] != "." and not file.is_dir():
+            stem, suffix = _stem_and_suffix(file.name)
+            other = groups.setdefault(stem, {}).setdefault(suffix, file)
+            if other != file and suffix in (*_AUDIO, *CONTAINERS):
+                raise _same_name(file, other)
+    return groups
+
+
+def _stem_and_suffix(name: str) -> tuple[str, str]:
+    stem, dot, suffix = name_text(name).removesuffix(".gz").rpartition(".")
+    return (stem, dot + suffix.lower()) if stem else (suffix, "")
