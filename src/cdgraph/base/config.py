@@ -75,13 +75,15 @@ def parse_yaml(text: str, path: StrPath | None) -> Any:
             elif isinstance(event, yaml.AliasEvent):
                 builder.repeat(event.anchor, line)
     except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        raise CdgraphError(
-            f"is not valid YAML ({getattr(error, 'problem', None) or 'a control character'})",
+        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+        syntax, remedy = (
+            "YAML",
             "Indent with spaces, and quote text that holds any of : # @ % [ { , ! & *",
-            path,
-            mark.line + 1 if mark else None,
-        ) from None
+        )
+        if os.fspath(path or "").lower().removesuffix(".gz").endswith(".json"):
+            syntax, remedy = "JSON", "Correct it, or copy it again if it was cut short."
+        problem = f"is not valid {syntax} ({cause or 'a control character'})"
+        raise CdgraphError(problem, remedy, path, mark.line + 1 if mark else None) from None
     documents = [document for document in builder.items if document != ""]
     if len(documents) > 1:
         problem = "a second YAML document starts here"

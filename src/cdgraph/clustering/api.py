@@ -3,9 +3,11 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.files import find
 from cdgraph.base.progress import log
 from cdgraph.clustering.recipe import RecipeSource, Roots, TreeRecipe, as_recipe
 from cdgraph.fst.symbols import read_symbols
@@ -75,7 +77,7 @@ def inspect(
     """Describe a tree, and write it in either format if asked.
 
     Args:
-        tree: A tree, or a file in cdgraph's format or Kaldi's.
+        tree: A tree, a file in cdgraph's format or Kaldi's, or a model's directory.
         phones: The `phones.txt` that numbers the phones of a Kaldi tree, by default the one beside
             it.
         to_text: A file to write the tree to as text.
@@ -90,6 +92,8 @@ def inspect(
         >>> cdgraph.Tree.from_file("silence.tree").num_tied_states
         2
     """
+    if not isinstance(tree, Tree) and Path(tree).is_dir():
+        tree = find(Path(tree, "am", "tree")) or Path(tree, "tree")
     table = phones or (None if isinstance(tree, Tree) else phones_beside(tree))
     tree = load_tree(tree, table)
     if to_kaldi:

@@ -19,7 +19,7 @@ _UNLIMITED = 10_000
 def print_results(results: Sequence[Result]) -> None:
     """A table for each comparison. One that is too wide goes on below, so no figure is cut."""
     console = Console(width=_UNLIMITED, highlight=False)
-    width = Console().width if console.is_terminal else _UNLIMITED
+    width = Console().width
     for name, group in itertools.groupby(results, lambda result: result.comparison):
         if name:
             console.print(_text(name, "bold"))
@@ -34,6 +34,7 @@ def print_results(results: Sequence[Result]) -> None:
             )
             console.print(part)
             console.print()
+    console = Console(width=width, highlight=False)
     console.print(f"Intervals hold 95%. A * marks a change from the control with p < {LEVEL}.")
     if any(result.build_seconds is not None for result in results):
         console.print(TIMES)
