@@ -1,4 +1,4 @@
-"""cdgraph's model directory: `model.json`, `phones.txt`, `tree` and `arrays.npz`."""
+"""cdgraph's model directory: `model.json`, `phones.txt`, `tree`, `arrays.npz` and more."""
 
 import dataclasses
 import io
@@ -13,6 +13,7 @@ import numpy as np
 from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.acoustic.gmm.mixtures import Mixtures
 from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.tdnn.file import NETWORK, read_network, write_network
 from cdgraph.acoustic.topology import HmmState, Topology
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import CdgraphError, StrPath
@@ -47,7 +48,7 @@ def refuse_kaldi_directory(directory: StrPath) -> None:
 
 
 def save_model(model: Model, directory: StrPath) -> None:
-    """Write the model whole or not at all. Mixtures are stored in single precision.
+    """Write the model whole or not at all. Mixtures keep single precision, a network half.
 
     Args:
         model: The model.
@@ -80,16 +81,18 @@ def save_model(model: Model, directory: StrPath) -> None:
         arrays["speakers"] = np.array(list(model.speaker_means))
         arrays["speaker_means"] = np.array(list(model.speaker_means.values()), np.float32)
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in manifest.items())
-    with writing_directory(directory, last=MANIFEST, stale=[_PHONOLOGY]) as aside:
+    with writing_directory(directory, last=MANIFEST, stale=[_PHONOLOGY, NETWORK]) as aside:
         (aside / MANIFEST).write_text("{\n" + ",\n".join(lines) + "\n}\n")
         write_symbols(model.phones, aside / "phones.txt")
         model.tree.to_file(aside / "tree")
         np.savez(aside / "arrays.npz", **arrays)
         if model.phonology is not None:
             model.phonology.to_file(aside / _PHONOLOGY)
+        if model.network:
+            write_network(model.network, aside / NETWORK)
 
 
-def read_model(directory: StrPath, *, mixtures: bool = True) -> Model:
+def read_model(directory: StrPath, *, mixtures: bool = True, network: bool = True) -> Model:
     """The model that `save_model` wrote."""
     directory = Path(directory)
     topology, features, silence = _read_manifest(directory / MANIFEST)
@@ -104,11 +107,15 @@ def read_model(directory: StrPath, *, mixtures: bool = True) -> Model:
             if is_wanted and "speakers" in arrays:
                 names = arrays["speakers"].tolist()
                 speaker_means = dict(zip(names, arrays["speaker_means"], strict=True))
+        path = directory / NETWORK
+        tdnn = read_network(path) if network and find(path) else None
     except _DAMAGE:
         raise _damaged(path) from None
     path = directory / _PHONOLOGY
     phonology = Phonology.from_file(path) if find(path) else None
-    return Model(phones, tree, transitions, found, features, silence, phonology, speaker_means)
+    return Model(
+        phones, tree, transitions, found, features, silence, phonology, speaker_means, tdnn
+    )
 
 
 def _read_manifest(path: Path) -> tuple[Topology, FrontEnd, str | None]:

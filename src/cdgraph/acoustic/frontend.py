@@ -1,6 +1,6 @@
 """The settings that turn audio into the frames a model was trained on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cdgraph.base.errors import CdgraphError
 
@@ -52,6 +52,19 @@ class FrontEnd:
         for rule, holds in rules.items():
             if not holds:
                 raise CdgraphError("a front-end setting is out of range", f"Keep {rule}.")
+
+    @property
+    def plain(self) -> "FrontEnd":
+        """The same MFCCs, with nothing done to them."""
+        return replace(
+            self,
+            normalize_means=False,
+            normalize_variances=False,
+            delta_order=0,
+            splice_left=0,
+            splice_right=0,
+            transform=(),
+        )
 
     @property
     def frame_shift(self) -> float:

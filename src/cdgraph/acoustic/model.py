@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.acoustic.gmm.mixtures import Mixtures
+from cdgraph.acoustic.tdnn.network import Network
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import CdgraphError
 from cdgraph.fst.flat import Floats
@@ -26,6 +27,7 @@ class Model:
         silence: The phone of silence.
         phonology: How the training lexicon was split into syllables, to split others alike.
         speaker_means: Adapted means, which take the place of the mixtures' own for these speakers.
+        network: A network that predicts the same tied states. `decode` prefers it to the mixtures.
 
     Example:
         >>> model = cdgraph.load_model("src/cdgraph/data/model")
@@ -41,6 +43,7 @@ class Model:
     silence: str | None = None
     phonology: Phonology | None = None
     speaker_means: Mapping[str, Floats] = field(default_factory=dict)
+    network: Network | None = None
 
     def __post_init__(self) -> None:
         remedy = "Use files that come from one training run."
@@ -49,6 +52,8 @@ class Model:
         sizes = {"tree": self.tree.num_tied_states}
         if self.mixtures:
             sizes["mixtures"] = self.mixtures.num_tied_states
+        if self.network:
+            sizes["network"] = self.network.num_tied_states
         needed = self.transitions.num_tied_states
         if min(sizes.values()) < needed or len(set(sizes.values())) > 1:
             found = "".join(f", {size:,} in the {part}" for part, size in sizes.items())

@@ -212,10 +212,12 @@ class Sources:
     def _model_of_kaldi_or_ours(self) -> Model:
         source = self.source("model")
         mixtures = self.exports_model and not self._is_kaldis
+        network = self.exports_model and self.setting("target") == VOSK
         if self.knows("lang") and not isinstance(source, Model | None):
-            model = load_model(source, mixtures=mixtures, phones=self._phones_of_lang())
+            phones = self._phones_of_lang()
+            model = load_model(source, mixtures=mixtures, network=network, phones=phones)
         else:
-            model = as_model(source, mixtures=mixtures)
+            model = as_model(source, mixtures=mixtures, network=network)
         model = model_with_tree(model, self.source("tree"))
         return with_places(model) if self.setting("target") == VOSK else model
 
@@ -387,7 +389,7 @@ def model_with_tree(model: Model, tree: Tree | StrPath | None) -> Model:
     tree = load_tree(tree)
     transitions = TransitionModel.for_tree(model.transitions.topology, tree, model.phones)
     return dataclasses.replace(
-        model, tree=tree, transitions=transitions, mixtures=None, speaker_means={}
+        model, tree=tree, transitions=transitions, mixtures=None, speaker_means={}, network=None
     )
 
 

@@ -44,6 +44,12 @@ speech_options = _all_of(
 )
 """The options of a command that recognises a corpus with Gaussian mixtures."""
 
+network_option = click.option(
+    "--network/--no-network",
+    default=True,
+    help="Score with a hybrid model's network, or its mixtures.",
+)
+
 _search_options = _all_of(
     click.option("--graph", required=True, metavar="DIR", help="Holds HCLG.fst and words.txt."),
     click.option(
@@ -57,6 +63,7 @@ _search_options = _all_of(
         click.option(flag, type=type(default), help=f"{text}  [default: {default} for mixtures]")
         for flag, (default, text) in _SEARCH.items()
     ),
+    network_option,
     *_CORPUS_OPTIONS,
 )
 

@@ -8,10 +8,13 @@ from cdgraph.cli.lexicons import lexicon_options
 
 
 @click.command()
-@click.option("--data", required=True, metavar="DIR", help="The corpus, with transcripts.")
+@click.option(
+    "--data", required=True, multiple=True, metavar="PATH", help="A corpus. May be repeated."
+)
 @click.option("--lexicon", required=True, metavar="FILE", help="The pronunciation dictionary.")
 @click.option("--out", required=True, metavar="DIR", help="Where to write the model.")
 @click.option("--recipe", metavar="FILE.yaml", help="See docs/training.md.")
+@click.option("--model", metavar="DIR", help="Keep its tree and mixtures, and train a network.")
 @click.option("--store", metavar="DIR", help="Where to keep finished steps.  [default: OUT/steps]")
 @click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]")
 @click.option("--from-audio", is_flag=True, help="Ignore the features stored with the corpus.")

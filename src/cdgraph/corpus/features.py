@@ -1,5 +1,6 @@
 """From the signal of an utterance to the frames that a model scores, as Kaldi computes them."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cdgraph.acoustic.frontend import FrontEnd
+from cdgraph.acoustic.tdnn.network import DITHER, Network
 from cdgraph.base.arrays import Doubles
 from cdgraph.base.errors import CdgraphError, require
 from cdgraph.corpus.corpus import Corpus, Utterance
@@ -49,11 +51,17 @@ def stream_features(
         yield from _speaker_features(utterances, front_end, problems)
 
 
-def read_cepstra(utterance: Utterance, front_end: FrontEnd) -> Floats:
-    """The utterance's MFCCs, stored or computed: at least one frame, and all finite."""
+def read_cepstra(utterance: Utterance, front_end: FrontEnd, dither: float = 0) -> Floats:
+    """The utterance's MFCCs, stored or computed: at least one frame, and all finite.
+
+    The noise of `dither` is the same in every call.
+    """
     source = utterance.source
     if isinstance(source, Audio):
-        cepstra = mfcc(source.samples(front_end.sample_rate), front_end)
+        samples = source.samples(front_end.sample_rate)
+        if dither:
+            samples += dither * np.resize(_noise(), len(samples))
+        cepstra = mfcc(samples, front_end)
     else:
         cepstra = source.matrix()
     if not len(cepstra):
@@ -67,6 +75,25 @@ def read_cepstra(utterance: Utterance, front_end: FrontEnd) -> Floats:
     if not np.isfinite(cepstra).all():
         raise CdgraphError("has infinite or undefined values", "Make it again.", file_of(source))
     return cepstra
+
+
+@functools.cache
+def _noise() -> Floats:
+    return np.random.default_rng(0).standard_normal(1 << 16, np.float32)
+
+
+def stream_cepstra(
+    corpus: Corpus, network: Network, problems: dict[str, Any]
+) -> Iterator[tuple[Utterance, Floats]]:
+    """As `stream_features`, for a network, which needs nothing of the speaker's other speech."""
+    require_libraries(corpus)
+    for utterance in corpus.utterances:
+        try:
+            cepstra = read_cepstra(utterance, network.features, DITHER)
+        except CdgraphError as error:
+            problems[utterance.id] = error
+        else:
+            yield utterance, cepstra
 
 
 def finish(cepstra: Floats, moments: Moments, front_end: FrontEnd) -> Floats:

@@ -43,6 +43,13 @@ class Clip(NamedTuple):
     tags: Mapping[str, str]
     start: int
     end: int
+    part_of: str = ""
+    """For a piece of a long utterance: that one's id, and in `offset` the piece's first frame."""
+    offset: int = 0
+
+    @property
+    def utterance(self) -> str:
+        return self.part_of or self.id
 
     @property
     def num_frames(self) -> int:

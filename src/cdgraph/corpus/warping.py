@@ -43,19 +43,33 @@ def warp_matrix(front_end: FrontEnd, factor: float) -> Doubles:
     The smooth spectrum that they describe is read off at the frequencies that move to the centres
     of the mel bins, and transformed back.
     """
-    bins, orders = front_end.num_mel_bins, np.arange(front_end.num_ceps)
-    top = front_end.high_freq + (front_end.high_freq <= 0) * front_end.sample_rate / 2
-    low, high = _mel(np.array([front_end.low_freq, top]))
-    step = (high - low) / (bins + 1)
-    centres = 700 * np.expm1(low + step * np.arange(1, bins + 1))
+    centres, top = mel_centres(front_end), _top(front_end)
     origins = np.interp(centres, [0, _KNEE * top * factor, top], [0, _KNEE * top, top])
+    read_off = cosine_transform(front_end, origins) / _lifter(front_end) ** 2
+    return cosine_transform(front_end, centres).T @ read_off
 
-    def cosines(frequencies: Doubles) -> Doubles:
-        places = ((_mel(frequencies) - low) / step - 0.5) / bins
-        return np.cos(np.pi * np.outer(places, orders)) * np.sqrt((1 + (orders > 0)) / bins)
 
-    lifter = 1 + _LIFTER / 2 * np.sin(np.pi * orders / _LIFTER)
-    return lifter[:, None] * (cosines(centres).T @ cosines(origins)) / lifter
+def mel_centres(front_end: FrontEnd) -> Doubles:
+    """The frequency at which each mel bin peaks."""
+    low, high = _mel(np.array([front_end.low_freq, _top(front_end)]))
+    return 700 * np.expm1(np.linspace(low, high, front_end.num_mel_bins + 2)[1:-1])
+
+
+def cosine_transform(front_end: FrontEnd, frequencies: Doubles) -> Doubles:
+    """A row for each frequency. At `mel_centres`, it takes log mel energies to MFCCs."""
+    bins, orders = front_end.num_mel_bins, np.arange(front_end.num_ceps)
+    low, high = _mel(np.array([front_end.low_freq, _top(front_end)]))
+    places = ((_mel(frequencies) - low) / (high - low) * (bins + 1) - 0.5) / bins
+    cosines = np.cos(np.pi * np.outer(places, orders)) * np.sqrt((1 + (orders > 0)) / bins)
+    return cosines * _lifter(front_end)
+
+
+def _lifter(front_end: FrontEnd) -> Doubles:
+    return 1 + _LIFTER / 2 * np.sin(np.pi * np.arange(front_end.num_ceps) / _LIFTER)
+
+
+def _top(front_end: FrontEnd) -> float:
+    return front_end.high_freq + (front_end.high_freq <= 0) * front_end.sample_rate / 2
 
 
 def _mel(frequencies: Doubles) -> Doubles:

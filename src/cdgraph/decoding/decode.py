@@ -18,7 +18,13 @@ from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
 from cdgraph.decoding.decoder import Decoder, Recognition
 from cdgraph.decoding.neural import CtcScorer
 from cdgraph.decoding.outputs import Outputs
-from cdgraph.decoding.recognize import load_for_speech, recognize, report_search
+from cdgraph.decoding.recognize import (
+    load_for_speech,
+    matched,
+    recognize,
+    report_search,
+    search_for,
+)
 from cdgraph.decoding.scores import ScoreSource, read_scores
 from cdgraph.decoding.search import SearchOptions
 from cdgraph.graph.directory import GraphDirectory
@@ -38,6 +44,7 @@ def decode(
     acoustic_scale: float | None = None,
     frame_shift: float | None = None,
     jobs: int | None = None,
+    network: bool = True,
     normalize_means: bool | None = None,
     json: StrPath | None = None,
     ctm: StrPath | None = None,
@@ -65,6 +72,7 @@ def decode(
         frame_shift: The seconds from one row of `scores` to the next, for word times.
         jobs: How many cores to use, by default all. The result is the same for any number, but for
             a CTC model's rounding.
+        network: Whether a hybrid model scores with its network, rather than its mixtures.
         normalize_means: Whether to subtract each speaker's mean MFCCs, by default as the model
             says.
         json: A file with a line for each utterance: `id`, `text`, `words` with times,
@@ -107,7 +115,7 @@ def decode(
         assert data is not None
         return as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
 
-    options = SearchOptions().unless(**search)
+    SearchOptions().unless(**search)  # a bad setting is refused before anything is loaded
     with Outputs(out, json, ctm, textgrid).opened() as outputs:
         if scores is not None:
             found = _from_scores(load(model, frame_shift), scores, jobs, timed)
@@ -116,11 +124,11 @@ def decode(
             audio = corpus(from_audio=True)
             found = _from_ctc_model(load(None, scorer.frame_shift), scorer, audio, timed)
         else:
-            model, search = (
-                load_for_speech(model_of(sources, model), normalize_means),
-                vars(options),
-            )
-            speech, decoder = corpus(from_audio), load(model, None)
+            model = load_for_speech(model_of(sources, model), normalize_means, network=network)
+            model, speech = matched(model, corpus(from_audio))
+            options = search_for(model).unless(**search)
+            search = vars(options)
+            decoder = load(model, None)
             paths = recognize(decoder._graph, model, speech, options, jobs)
             found = {key: decoder._describe(path, timed=timed) for key, path in paths.items()}
         outputs.write(found, "tokens" if sources.is_ctc else "phones")

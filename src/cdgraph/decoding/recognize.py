@@ -7,20 +7,31 @@ from typing import Any
 
 from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.tdnn.scoring import NetworkScorer
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.processes import forked
 from cdgraph.base.progress import log, track
 from cdgraph.corpus.corpus import Corpus, report_problems
-from cdgraph.corpus.features import stream_features
+from cdgraph.corpus.features import stream_cepstra, stream_features
+from cdgraph.corpus.utterance import Utterance
 from cdgraph.decoding.cmn import recentre
+from cdgraph.decoding.decoder import HYBRID_SEARCH
 from cdgraph.decoding.search import Hypothesis, SearchGraph, SearchOptions, scored_blocks
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.kaldi.models import as_model
 
 
-def load_for_speech(model: Model | StrPath | None, normalize_means: bool | None) -> Model:
-    """A model that has mixtures, with mean normalisation switched if that is asked for."""
-    loaded = as_model(model)
+def load_for_speech(
+    model: Model | StrPath | None, normalize_means: bool | None, *, network: bool = False
+) -> Model:
+    """A model that has mixtures, and its network only if that is asked for.
+
+    Switching mean normalisation concerns the mixtures, and so chooses them.
+    """
+    network = network and normalize_means is None
+    loaded = as_model(model, network=network)
+    if loaded.network and not network:
+        loaded = dataclasses.replace(loaded, network=None)
     try:
         loaded.require_mixtures()
     except CdgraphError as error:
@@ -32,6 +43,32 @@ def load_for_speech(model: Model | StrPath | None, normalize_means: bool | None)
     return dataclasses.replace(loaded, features=features)
 
 
+def matched(model: Model, corpus: Corpus) -> tuple[Model, Corpus]:
+    """A network needs the audio, unless it was trained on stored features. Mixtures stand in."""
+    if model.network is None or model.network.features == model.features.plain:
+        return model, corpus
+    if heard := corpus.with_audio():
+        return model, heard
+    warn(
+        "has stored features without their audio, so the mixtures score it and not the network.",
+        corpus.path,
+    )
+    return dataclasses.replace(model, network=None), corpus
+
+
+def search_for(model: Model) -> SearchOptions:
+    return HYBRID_SEARCH if model.network else SearchOptions()
+
+
+def stream_frames(
+    model: Model, corpus: Corpus, problems: dict[str, Any]
+) -> Iterator[tuple[Utterance, Floats]]:
+    """What the model's network takes, or else its mixtures."""
+    if model.network:
+        return stream_cepstra(corpus, model.network, problems)
+    return stream_features(corpus, model.features, problems)
+
+
 def recognize(
     graph: SearchGraph, model: Model, corpus: Corpus, options: SearchOptions, jobs: int
 ) -> dict[str, Hypothesis]:
@@ -40,7 +77,7 @@ def recognize(
     problems: dict[str, Any] = {}
     items = (
         (utterance.id, utterance.speaker, frames)
-        for utterance, frames in stream_features(corpus, model.features, problems)
+        for utterance, frames in stream_frames(model, corpus, problems)
     )
     lone = {speaker for speaker, own in corpus.by_speaker().items() if len(own) == 1}
     with forked(_Recognizer(graph, model, options, lone), min(jobs, total)) as run:
@@ -55,9 +92,12 @@ def score_corpus(
     model: Model, corpus: Corpus, problems: dict[str, Any]
 ) -> Iterator[tuple[str, Iterator[Floats]]]:
     """Each utterance's log-likelihoods, in blocks."""
-    for utterance, frames in stream_features(corpus, model.features, problems):
-        scorer = MixtureScorer(model.mixtures_for(utterance.speaker))
-        yield utterance.id, scored_blocks(scorer, frames)
+    for utterance, frames in stream_frames(model, corpus, problems):
+        if network := model.network:
+            yield utterance.id, scored_blocks(NetworkScorer(network), network.embed(frames))
+        else:
+            scorer = MixtureScorer(model.mixtures_for(utterance.speaker))
+            yield utterance.id, scored_blocks(scorer, frames)
 
 
 def report_search(is_complete: Mapping[str, bool], speech: float, began: float) -> None:
@@ -85,6 +125,10 @@ class _Recognizer:
 
     def __call__(self, item: tuple[str, str, Floats]) -> tuple[str, Hypothesis]:
         key, speaker, frames = item
+        if network := self.model.network:
+            return key, self.graph.search(
+                NetworkScorer(network), network.embed(frames), self.options
+            )
         if (means := self.model.speaker_means.get(speaker)) is not self.means:
             self.means, self.scorer = means, MixtureScorer(self.model.mixtures_for(speaker))
         if speaker in self.lone:

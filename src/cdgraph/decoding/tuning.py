@@ -17,12 +17,12 @@ from cdgraph.base.progress import log, track
 from cdgraph.base.threads import count_jobs
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
+from cdgraph.corpus.layouts.manifests import find_manifest
 from cdgraph.decoding.decode import decode_scores, model_of
 from cdgraph.decoding.decoder import Decoder, default_weights
 from cdgraph.decoding.neural import CtcScorer
-from cdgraph.decoding.recognize import load_for_speech, score_corpus
+from cdgraph.decoding.recognize import load_for_speech, matched, score_corpus, search_for
 from cdgraph.decoding.scores import ScoreSource, read_scores
-from cdgraph.decoding.search import SearchOptions
 from cdgraph.decoding.wer import Transcripts, score
 from cdgraph.graph.directory import GraphDirectory
 from cdgraph.kaldi.tables import read_transcripts
@@ -65,6 +65,7 @@ def tune(
     max_active: int | None = None,
     acoustic_scale: float | None = None,
     jobs: int | None = None,
+    network: bool = True,
     normalize_means: bool | None = None,
     allow_commands: bool = False,
     from_audio: bool = False,
@@ -80,6 +81,7 @@ def tune(
         max_active: As for `decode`.
         acoustic_scale: As for `decode`.
         jobs: How many cores to use, by default all.
+        network: As for `decode`.
         normalize_means: As for `decode`.
         allow_commands: As for `decode`.
         from_audio: As for `decode`.
@@ -109,8 +111,9 @@ def tune(
             if sources.is_ctc:
                 scored = CtcScorer(sources, model, jobs).score(corpus, problems)
             else:
-                model = load_for_speech(model_of(sources, model), normalize_means)
-                search = vars(SearchOptions().unless(**search))
+                model = load_for_speech(model_of(sources, model), normalize_means, network=network)
+                model, corpus = matched(model, corpus)
+                search = vars(search_for(model).unless(**search))
                 scored = score_corpus(model, corpus, problems)
             scores = _kept(track(scored, "Scoring", len(truth)), Path(scratch), problems)
             report_problems(problems, len(truth))
@@ -160,7 +163,7 @@ def descend(
 def _transcripts(data: Corpus | StrPath) -> Transcripts:
     if not isinstance(data, Corpus):
         text = Path(data, "text") if Path(data).is_dir() else Path(data)
-        if text.is_file():
+        if text.is_file() and not find_manifest(text):
             return read_transcripts(text)
     corpus = as_corpus(data)
     if truth := {u.id: u.words for u in corpus.utterances if u.words is not None}:

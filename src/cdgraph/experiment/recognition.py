@@ -12,7 +12,7 @@ from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Step, Store
 from cdgraph.base.errors import CdgraphError, some
 from cdgraph.corpus.corpus import Corpus, Utterance
-from cdgraph.decoding.recognize import load_for_speech, recognize
+from cdgraph.decoding.recognize import load_for_speech, matched, recognize
 from cdgraph.decoding.search import SearchGraph
 from cdgraph.experiment.settings import Adaptation, Settings
 from cdgraph.training.adapt import adapt
@@ -55,12 +55,15 @@ class Recognition:
     def __call__(self, batch: SpeakerBatch) -> Step:
         settings, ids = self.settings, [[u.id for u in corpus.utterances] for corpus in batch]
         adaptation = settings.adaptation if batch.heard.utterances else None
-        options = (settings.search, settings.normalize_means, adaptation)
+        options = (settings.search_options, settings.normalize_means, adaptation)
         inputs = (self.model, self.graph, self.speech_key, ids, options)
         return self.store.step("recognition", inputs, lambda _: self._recognize(batch))
 
     def _recognize(self, batch: SpeakerBatch) -> dict[str, Any]:
-        model = load_for_speech(self.model.path / "model", self.settings.normalize_means)
+        model = load_for_speech(
+            self.model.path / "model", self.settings.normalize_means, network=True
+        )
+        model, scored = matched(model, batch.scored)
         if self.settings.adaptation and batch.heard.utterances:
             model = self._adapted(model, batch.heard, self.settings.adaptation)
         graph = SearchGraph.from_directory(self.graph.path, model)
@@ -69,7 +72,7 @@ class Recognition:
             mixtures.means[:1].astype("f4")
         )  # loads the kernels
         start = time.thread_time()
-        found = recognize(graph, model, batch.scored, self.settings.search, jobs=1)
+        found = recognize(graph, model, scored, self.settings.search_options, jobs=1)
         return {
             "seconds": time.thread_time() - start,
             "words": {key: hypothesis.words for key, hypothesis in found.items()},
@@ -84,7 +87,7 @@ class Recognition:
             if options.pop("supervised")
             else {"graph": self.graph.path}
         )
-        options |= labels | vars(settings.search)
+        options |= labels | vars(settings.search_options)
         options["lexicon_options"] = vars(settings.lexicon_options)
         return adapt(model, corpus, per_speaker=True, jobs=1, **options)
 

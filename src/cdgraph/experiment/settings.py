@@ -8,6 +8,7 @@ from typing import Literal, get_args
 from cdgraph.acoustic.gmm.adaptation import AdaptationOptions, Discount, Method
 from cdgraph.base.errors import CdgraphError
 from cdgraph.clustering.recipe import check_range
+from cdgraph.decoding.decoder import HYBRID_SEARCH
 from cdgraph.decoding.search import SearchOptions
 from cdgraph.graph.options import HmmOptions
 from cdgraph.training.recipe import Recipe
@@ -38,6 +39,18 @@ class GrammarSettings:
 class GraphSettings:
     transition_scale: float = HmmOptions.transition_scale
     self_loop_scale: float = HmmOptions.self_loop_scale
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    """Mixtures and networks have defaults of their own."""
+
+    beam: float | None = None
+    max_active: int | None = None
+    acoustic_scale: float | None = None
+
+    def __post_init__(self) -> None:
+        SearchOptions().unless(**vars(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +86,9 @@ class Settings:
     """Cut the language model to so many words, those of the test transcripts among them."""
     recipe: Recipe = field(default_factory=Recipe)
     graph: GraphSettings = GraphSettings()
-    search: SearchOptions = field(default_factory=SearchOptions)
+    search: SearchSettings = SearchSettings()
+    network: bool = True
+    """Whether to decode with the recipe's network, if it has one."""
     normalize_means: bool | None = None
     """For decoding and adaptation, in place of the model's own setting."""
     adaptation: Adaptation | None = None
@@ -85,6 +100,16 @@ class Settings:
             raise CdgraphError(
                 f"{self.until} needs a `grammar`", "Give one, or stop sooner with `until: model`."
             )
+
+    @property
+    def uses_network(self) -> bool:
+        """Adaptation and a change of normalisation concern the mixtures."""
+        is_plain = self.adaptation is None and self.normalize_means is None
+        return bool(self.recipe.network and self.network and is_plain)
+
+    @property
+    def search_options(self) -> SearchOptions:
+        return (HYBRID_SEARCH if self.uses_network else SearchOptions()).unless(**vars(self.search))
 
     def reaches(self, stage: Stage) -> bool:
         return STAGES.index(self.until) >= STAGES.index(stage)

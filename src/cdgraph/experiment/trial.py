@@ -94,7 +94,7 @@ class Trial:
         training = Training(corpus, lexicon, settings.recipe, self.store, self.executor.shards)
         training.stages = self._stages_on(settings.train)
         aligning = replace(
-            settings.recipe, tree=TreeRecipe(), mixtures=MixtureRecipe(), weights=None
+            settings.recipe, tree=TreeRecipe(), mixtures=MixtureRecipe(), weights=None, network=None
         )
         training.aligned = inputs.once(
             (training.stages.speech.key, aligning), lambda: training.aligned
@@ -130,6 +130,8 @@ class Trial:
         model = model_of(step)
         outcome.figures |= _shape(TreeSummary.of(model.tree)) | {"model_step": step.path.name}
         outcome.figures["gaussians"] = model.require_mixtures().num_densities
+        if self.settings.uses_network:
+            outcome.figures["model_step"] = self._training.finished().path.name
         if not self.settings.adaptation and self.settings.normalize_means is None:
             summary = self._test.align(step).alignments.summary
             outcome.figures["model_likelihood"] = summary["log_likelihood"]
@@ -165,7 +167,8 @@ class Trial:
         return {"figures": figures | {"build_seconds": seconds}, "missing": graph.missing_words}
 
     def _decode(self, outcome: Outcome) -> None:
-        model, speech = self._training.model, self._test.speech
+        training, speech = self._training, self._test.speech
+        model = training.finished() if self.settings.uses_network else training.model
         parts = list(batches_of(self._test_corpus, self.settings.adaptation))
         task = Recognition(self.store, model, self._graph, speech.key, self.settings)
         steps = track(self.executor.processes(task, parts), "decoding", len(parts))

@@ -13,11 +13,25 @@ from cdgraph.export.kaldi import check_out, phone_files
 from cdgraph.graph.directory import ALIGN_LEXICON, MANIFEST, Files, write_directory
 from cdgraph.graph.graph import Graph, graph_files
 from cdgraph.graph.manifest import Manifest
+from cdgraph.kaldi import nnet3
 from cdgraph.kaldi.tree import write_tree
 from cdgraph.kaldi.vosk import VoskModel
 from cdgraph.kaldi.vosk_layout import GRAPH_FOLDER, MODEL, RESCORING, SETTINGS, TREE, VoskLayout
+from cdgraph.kaldi.word_boundary import without_places
 
 _FOLDERS = ("am", "conf", "ivector", GRAPH_FOLDER, *RESCORING)
+_HYBRID_SETTINGS = """\
+--frame-subsampling-factor=1
+--frames-per-chunk=24
+--acoustic-scale=0.1
+--beam=13.0
+--max-active=2000
+--min-active=20
+--lattice-beam=4.0
+--endpoint.rule2.min-trailing-silence=0.5
+--endpoint.rule3.min-trailing-silence=1.0
+--endpoint.rule4.min-trailing-silence=2.0
+"""
 
 
 def acoustic_files(model: Model, source: VoskModel | None) -> Files:
@@ -36,11 +50,22 @@ def _tree(model: Model, path: Path) -> None:
 
 
 def own_model_files(model: Model) -> Files:
-    """`am/final.mdl` and `conf/` for a model that did not come from Vosk."""
-    raise CdgraphError(
-        "Vosk runs only neural models, with their settings",
-        "Give --model a Vosk model's directory: am/final.mdl, conf/mfcc.conf, conf/model.conf.",
-    )
+    """`am/` and `conf/` for a hybrid model of our own."""
+    if model.network is None:
+        raise CdgraphError(
+            "Vosk runs only neural models, with their settings",
+            "Give --model a Vosk model's directory, or one that was trained with `network` in its "
+            "recipe.",
+        )
+    stems = without_places(model.phones)
+    silences = ":".join(str(n) for n, stem in enumerate(stems) if stem == model.silence)
+    endpoints = f"--endpoint.silence-phones={silences}\n" if silences else ""
+    return {
+        MODEL: nnet3.format_mdl(model.transitions, model.network),
+        "am/global_cmvn.stats": nnet3.format_cmvn_stats(model.network),
+        "conf/mfcc.conf": nnet3.format_features(model.network),
+        SETTINGS: (_HYBRID_SETTINGS + endpoints).encode(),
+    }
 
 
 def refuse_source(out: StrPath, source: Path) -> None:

@@ -49,6 +49,11 @@ def read_front_end(directory: Path) -> FrontEnd:
     return FrontEnd(**settings)
 
 
+def format_mfcc_conf(front_end: FrontEnd) -> str:
+    options = _SETTINGS["mfcc.conf"].items()
+    return "".join(f"--{flag}={getattr(front_end, name)}\n".lower() for flag, name in options)
+
+
 def _read_options(path: Path, names: dict[str, str]) -> dict[str, Any]:
     settings = {}
     for number, line in enumerate(read_text(path).split("\n"), 1):

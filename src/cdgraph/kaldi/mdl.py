@@ -27,7 +27,7 @@ def read_mdl(path: StrPath, *, mixtures: bool = True) -> tuple[TransitionModel, 
 def write_mdl(path: StrPath, transitions: TransitionModel, mixtures: Mixtures | None) -> None:
     """Kaldi shares no densities, so every tied state gets its own copy of those that it uses."""
     writer = Writer()
-    _write_transitions(writer, transitions)
+    write_transitions(writer, transitions)
     if mixtures:
         _write_mixtures(writer, mixtures)
     with writing(path) as aside:
@@ -49,7 +49,7 @@ def _read_transitions(reader: Reader) -> TransitionModel:
     return TransitionModel(topology, tuples, log_probs)
 
 
-def _write_transitions(writer: Writer, transitions: TransitionModel) -> None:
+def write_transitions(writer: Writer, transitions: TransitionModel) -> None:
     writer.token("<TransitionModel>")
     _write_topology(writer, transitions.topology)
     name, width = ("Tuples", 4) if transitions.topology.has_loop_classes else ("Triples", 3)

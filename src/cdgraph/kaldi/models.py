@@ -21,7 +21,11 @@ _SILENCE_NAMES = ("SIL", "sil")
 
 
 def load_model(
-    directory: StrPath, *, mixtures: bool = True, phones: Sequence[str] | None = None
+    directory: StrPath,
+    *,
+    mixtures: bool = True,
+    network: bool | None = None,
+    phones: Sequence[str] | None = None,
 ) -> Model:
     """Read an acoustic model.
 
@@ -30,6 +34,7 @@ def load_model(
             Vosk model.
         mixtures: If false, only what a graph needs is read, so `final.mdl` may hold any kind of
             model.
+        network: Whether to read the network of a hybrid model. By default, as for the mixtures.
         phones: The names of the phones, for a Kaldi directory that has no `phones.txt`.
 
     Example:
@@ -39,17 +44,21 @@ def load_model(
     directory = Path(directory)
     with blaming(directory):
         if is_model_directory(directory):
-            return read_model(directory, mixtures=mixtures)
+            network = mixtures if network is None else network
+            return read_model(directory, mixtures=mixtures, network=network)
         if layout := VoskLayout.of(directory):
             return VoskModel(layout, lang_phones=phones).model
         return _read_kaldi_model(directory, mixtures, phones)
 
 
-def as_model(model: Model | StrPath | None, *, mixtures: bool = True) -> Model:
+def as_model(
+    model: Model | StrPath | None, *, mixtures: bool = True, network: bool | None = None
+) -> Model:
     """The model itself, the one in that directory, or for None, the one that is shipped."""
     if isinstance(model, Model):
         return model
-    return load_model(resources.MODEL if model is None else model, mixtures=mixtures)
+    directory = resources.MODEL if model is None else model
+    return load_model(directory, mixtures=mixtures, network=network)
 
 
 def load_tree(tree: Tree | StrPath, phones: StrPath | None = None) -> Tree:

@@ -28,6 +28,7 @@ from cdgraph.decoding.search import SearchGraph, SearchOptions
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.graph.lexicon.tagging import tag_for
 from cdgraph.graph.transcripts import training_graphs
+from cdgraph.kaldi.models import as_model
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
@@ -122,7 +123,9 @@ def adapt(
     schedule = _Schedule.of(block_size, forgetting, passes)
     if out:
         refuse_kaldi_directory(out)
-    model = load_for_speech(model, normalize_means)
+    if (given := as_model(model)).network:
+        log.info("Adaptation moves the mixtures, so the adapted model has no network.")
+    model = load_for_speech(given if given.mixtures else model, normalize_means)
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     labeller: Callable[[Model], _Labeller]
     if lexicon is not None:

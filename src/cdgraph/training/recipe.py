@@ -10,6 +10,7 @@ from cdgraph.acoustic.gmm.densities import Criterion
 from cdgraph.base.errors import CdgraphError
 from cdgraph.clustering.recipe import TreeRecipe, check_range
 from cdgraph.decoding.align import BEAMS
+from cdgraph.training.neural.recipe import NetworkRecipe
 
 _MOST_ITERATIONS = 1000
 _GAUSSIANS_PER_TIED_STATE = 5
@@ -112,6 +113,7 @@ class Recipe:
     tree: TreeRecipe = field(default_factory=TreeRecipe)
     mixtures: MixtureRecipe = MixtureRecipe()
     weights: WeightRecipe | None = None
+    network: NetworkRecipe | None = None
 
     def __post_init__(self) -> None:
         check_range("states", self.states, 1, 10)

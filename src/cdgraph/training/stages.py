@@ -181,6 +181,21 @@ class TrainingStages:
         inputs = (self.speech.key, tagged.columns, aligned, tree, recipe, start, self.beams)
         return self.store.step("mixtures", inputs, make)
 
+    def kept(self, aligned: Aligned, model: Model) -> Step:
+        """A model that was trained before, with the alignments carried over to its tree."""
+        old, model = model_of(aligned.model).transitions, replace(model, network=None)
+        tagged = tag_for(self.speech.lexicon, model)
+
+        def make(directory: Path) -> dict[str, Any]:
+            task = partial(_carry_over, tagged, old, model, aligned.alignments.path)
+            list(self.workers(task, alignment_files(self.speech.shards, directory)))
+            save_model(model, directory / "model")
+            return aligned.alignments.summary
+
+        parts = (model.tree.to_text(), model.transitions.log_probs, model.mixtures)
+        inputs = (self.speech.key, tagged.columns, aligned, parts, model.speaker_means)
+        return self.store.step("model", inputs, make)
+
     def flat_model(self, tree: Tree, topology: Topology) -> Model:
         """An untrained model: enough to compile a graph, and the start of training."""
         speech = self.speech

@@ -1,29 +1,37 @@
 """`cdgraph train`: from recordings, transcripts and a lexicon to a model directory."""
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cdgraph.acoustic.directory import MANIFEST, refuse_kaldi_directory, save_model
 from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.tdnn.file import NETWORK
+from cdgraph.acoustic.topology import Topology
 from cdgraph.base.cache import Step, Store
 from cdgraph.base.config import load_recipe
-from cdgraph.base.errors import StrPath, require, some, warn
+from cdgraph.base.errors import CdgraphError, StrPath, require, some, warn
 from cdgraph.base.files import writing_directory
 from cdgraph.base.progress import log
-from cdgraph.base.threads import Workers, local_workers
+from cdgraph.base.threads import Workers, count_jobs, local_workers
 from cdgraph.clustering.recipe import Codebooks, TreeRecipe
 from cdgraph.corpus.corpus import Corpus, as_corpus
 from cdgraph.fst.flat import Ints
 from cdgraph.kaldi.archives import write_alignments
+from cdgraph.kaldi.models import as_model
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.tagging.tags import TAGS, tag_lexicon
 from cdgraph.training.alignments import ShardAlignment
+from cdgraph.training.neural.recipe import NetworkRecipe
+from cdgraph.training.neural.stage import network_step
 from cdgraph.training.recipe import MixtureRecipe, Recipe, gaussians_for, sized
 from cdgraph.training.stages import Aligned, TrainingStages, alignment_files, model_of
 from cdgraph.training.statistics import check_speaker_tags
@@ -34,27 +42,30 @@ _NOT_ALIGNED = "it could not be aligned to its transcript"
 
 
 def train(
-    data: Corpus | StrPath,
+    data: Corpus | StrPath | Sequence[Corpus | StrPath],
     lexicon: Lexicon | StrPath,
     out: StrPath,
     *,
     recipe: Recipe | Mapping[str, Any] | StrPath | None = None,
+    model: Model | StrPath | None = None,
     store: StrPath | None = None,
     jobs: int | None = None,
     allow_commands: bool = False,
     from_audio: bool = False,
     lexicon_options: LexiconOptions | None = None,
 ) -> Model:
-    """Train a Gaussian mixture model and its tree from a flat start.
+    """Train a tree and its mixtures from a flat start, and a network if the recipe has one.
 
     Args:
-        data: A corpus with transcripts, or its path.
+        data: A corpus with transcripts, its path, or a list of such.
         lexicon: A lexicon or its file.
-        out: The directory for the model and its `alignments.ark`.
+        out: The directory for the model and its alignments.
         recipe: The keys of a training recipe, as a mapping or a YAML file.
+        model: Keep the tree and the mixtures of this model, and train only a network for it.
         store: Where finished steps are kept, by default `out/steps`. No run repeats a step whose
             inputs are unchanged.
-        jobs: How many cores to use, by default all. The result is the same for any number.
+        jobs: How many cores to use, by default all. The result is the same for any number, but for
+            a network's rounding.
         allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
             error.
         from_audio: Compute features even where the corpus has some stored.
@@ -68,24 +79,46 @@ def train(
     """
     refuse_kaldi_directory(out)
     recipe = recipe if isinstance(recipe, Recipe) else load_recipe(Recipe, recipe)
+    kept = None if model is None else as_model(model, network=False)
+    if kept:
+        recipe = _recipe_for(kept, recipe)
     lexicon = as_lexicon(lexicon, lexicon_options)
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     steps = Store(Path(out, "steps") if store is None else store)
     with require("threadpoolctl", "speech").threadpool_limits(1):  # the cores are the jobs'
-        return Training(corpus, lexicon, recipe, steps, local_workers(jobs)).save(out)
+        training = Training(corpus, lexicon, recipe, steps, local_workers(jobs), kept)
+        return training.save(out, count_jobs(jobs))
+
+
+def _recipe_for(kept: Model, recipe: Recipe) -> Recipe:
+    """The speech is aligned by mixtures of its own, with the frames and the HMMs of `kept`."""
+    hmms = kept.transitions.topology.hmms
+    states = len(hmms[max(hmms)]) - 1
+    if hmms != Topology.uniform(range(1, len(kept.phones)), states).hmms or not kept.mixtures:
+        raise CdgraphError("only a model from `cdgraph train` can be given a network", "Train one.")
+    network = recipe.network or NetworkRecipe()
+    return replace(recipe, features=kept.features, states=states, network=network)
 
 
 class Training:
     """The chain of steps of one recipe. Asking for a step takes those before it, and no others."""
 
     def __init__(
-        self, corpus: Corpus, lexicon: Lexicon, recipe: Recipe, store: Store, workers: Workers
+        self,
+        corpus: Corpus,
+        lexicon: Lexicon,
+        recipe: Recipe,
+        store: Store,
+        workers: Workers,
+        kept: Model | None = None,
     ) -> None:
+        if recipe.network:
+            require("torch", "neural")
         for tree in (recipe.tree, *([recipe.weights.tree] if recipe.weights else [])):
             check_speaker_tags(corpus, tree)
             tag_lexicon(lexicon, set(tree.tags) - set(TAGS))  # a misspelt tag fails now
         self.corpus, self.lexicon, self.recipe = corpus, lexicon, recipe
-        self.store, self.workers = store, workers
+        self.store, self.workers, self.kept = store, workers, kept
 
     @cached_property
     def stages(self) -> TrainingStages:
@@ -117,8 +150,10 @@ class Training:
 
     @cached_property
     def model(self) -> Step:
-        """The final model, with the alignments that it was last trained on."""
+        """The final mixtures, with the alignments that they were last trained on."""
         stages, recipe = self.stages, self.recipe
+        if self.kept:
+            return stages.kept(self.aligned, self.kept)
         leaves = self.tree.summary["tied_states"]
         gaussians = recipe.mixtures.gaussians or max(
             gaussians_for(stages.speech.num_frames), leaves
@@ -139,15 +174,24 @@ class Training:
         )
         return stages.mixtures(aligned, stages.tree(statistics, second, first), shared, first)
 
-    def save(self, out: StrPath) -> Model:
+    def finished(self, threads: int | None = None) -> Step:
+        """The step whose model has all that the recipe asks for."""
+        if not self.recipe.network:
+            return self.model
+        return network_step(self.stages, self.corpus, self.model, self.recipe.network, threads)
+
+    def save(self, out: StrPath, threads: int | None = None) -> Model:
         """Write the model, its alignments, and lists of what it could not be trained on."""
         step, speech = self.model, self.stages.speech
-        model = model_of(step)
+        model = model_of(self.finished(threads))
         unknown = (f"{word} {count}\n" for word, count in speech.unknown_words.most_common())
         left_out = speech.problems | dict.fromkeys(step.summary["failures"], _NOT_ALIGNED)
-        with writing_directory(out, last=MANIFEST) as aside:
+        with writing_directory(out, last=MANIFEST, stale=[NETWORK]) as aside:
             save_model(model, aside)
             write_alignments(aside / "alignments.ark", _alignments(speech, step))
+            states = model.transitions.tied_state_of
+            tied = ((key, states[ids]) for key, ids in _alignments(speech, step))
+            write_alignments(aside / "tied-states.ark", tied)
             (aside / "unknown-words.txt").write_text("".join(unknown), "utf-8")
             lines = (f"{name} {cause}\n" for name, cause in sorted(left_out.items()))
             (aside / "left-out.txt").write_text("".join(lines), "utf-8", "backslashreplace")
@@ -161,7 +205,7 @@ class Training:
                 f"{len(failures):,} of {len(self.corpus.utterances):,} utterances could not be "
                 f"aligned and are left out: {some(failures, 10)}. Check their transcripts."
             )
-        if unheard := self.statistics.summary["unheard"]:
+        if unheard := not self.kept and self.statistics.summary["unheard"]:
             warn(f"there are no frames of {some(unheard, 10)}, which borrow other phones' states.")
         asked, size = self.recipe.mixtures.gaussians, model.require_mixtures().num_densities
         if asked and not self.recipe.mixtures.clustering and abs(size - asked) > 0.05 * asked:
@@ -174,9 +218,16 @@ class Training:
             f"{model.tree.num_tied_states:,} tied states, {size:,} Gaussians, "
             f"log-likelihood {summary['log_likelihood']:.2f} a frame"
         )
+        if model.network:
+            log.info(f"a network of {model.network.num_parameters:,} parameters")
 
     def stages_on(self, corpus: Corpus) -> TrainingStages:
         speech = prepare(corpus, self.lexicon, self.recipe.features, self.store, self.workers)
+        if self.kept:
+            if new := sorted(set(speech.phones) - set(self.kept.phones)):
+                remedy = "Use a lexicon with its phones, or train without --model."
+                raise CdgraphError(f"the model lacks {some(new)}", remedy, self.lexicon.path)
+            speech = replace(speech, phones=self.kept.phones)
         return TrainingStages(speech, self.recipe.beams, self.store, self.workers)
 
     def _sized(self, tree: TreeRecipe, mixtures: MixtureRecipe) -> TreeRecipe:
@@ -197,6 +248,7 @@ class Training:
 def _alignments(speech: Speech, step: Step) -> Iterator[tuple[str, Ints]]:
     for shard, path in alignment_files(speech.shards, step.path):
         ids = ShardAlignment.from_file(path).transition_ids
-        yield from (
-            (clip.id, ids[clip.start : clip.end]) for clip in shard.clips if ids[clip.start]
-        )
+        for key, pieces in itertools.groupby(shard.clips, lambda clip: clip.utterance):
+            whole = np.concatenate([ids[clip.start : clip.end] for clip in pieces])
+            if whole.all():
+                yield key, whole

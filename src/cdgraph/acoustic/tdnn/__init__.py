@@ -1,0 +1,1 @@
+"""The network of a hybrid model, which NumPy alone can run."""

@@ -1,0 +1,125 @@
+"""The stream of batches that a network is trained on.
+
+An epoch is dealt into rounds of about half an hour of speech, drawn from all shards. Only one
+round is in memory, and its batches follow from the seed and its number alone.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.acoustic.frontend import FrontEnd
+from cdgraph.acoustic.tdnn.network import MARGIN, STRIDE, padded, subtract_running_mean
+from cdgraph.fst.flat import Floats, Ints
+from cdgraph.training.neural.augment import Augmenter
+from cdgraph.training.neural.recipe import NetworkRecipe
+
+_FRAMES_PER_ROUND = 200_000
+_STEPS_PER_CHUNK = 64
+_CHUNKS_PER_BATCH = 32
+_LEAST_BATCHES = 20
+"""In a round. A small corpus gets smaller batches."""
+_SHORTEST_WORD = 25  # frames
+_LONGEST_PAUSE = 40  # frames, at either end of an utterance that is trimmed
+_SHARE_TRIMMED = 0.7
+
+
+class Example(NamedTuple):
+    """An utterance: `length` rows from `start` in one file of cepstra, and likewise of targets."""
+
+    cepstra: Path
+    start: int
+    targets: Path
+    targets_start: int
+    length: int
+
+    def read(self) -> tuple[Floats, np.ndarray]:
+        places = (self.cepstra, self.start), (self.targets, self.targets_start)
+        cepstra, targets = (np.array(np.load(p, "r")[i : i + self.length]) for p, i in places)
+        return cepstra, targets
+
+
+class Batch(NamedTuple):
+    frames: Floats
+    """By chunk, frame and cepstrum, with all the context that the chunk's steps see."""
+    labels: Ints
+    """By chunk, step and frame of the step. They are -1 between utterances."""
+
+
+class Examples:
+    def __init__(
+        self, examples: Sequence[Example], front_end: FrontEnd, mean: Floats, recipe: NetworkRecipe
+    ) -> None:
+        self.examples, self.mean, self.recipe = examples, mean, recipe
+        self.augment = Augmenter(front_end, recipe.augment)
+        self.words_per_frame = recipe.augment.words * front_end.frame_shift / 60
+        self.num_frames = sum(example.length for example in examples)
+        self.rounds_per_epoch = min(math.ceil(self.num_frames / _FRAMES_PER_ROUND), len(examples))
+
+    def batches(self, number: int) -> list[Batch]:
+        """Those of one round. Its utterances are laid end to end, and cut into equal chunks."""
+        epoch, place = divmod(number, self.rounds_per_epoch)
+        order = np.random.default_rng((self.recipe.seed, epoch)).permutation(len(self.examples))
+        rng = np.random.default_rng((self.recipe.seed, epoch, place + 1))
+        parts = [
+            self._padded(*self.augment(cepstra, labels, rng))
+            for index in order[place :: self.rounds_per_epoch]
+            for cepstra, labels in self._cuts(self.examples[index], rng)
+        ]
+        frames, labels = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        size, reach = _STEPS_PER_CHUNK * STRIDE, self.recipe.layers * STRIDE + MARGIN
+        starts = rng.permutation(np.arange(0, len(labels), size))[:, None]
+        count = max(len(starts) // _CHUNKS_PER_BATCH, min(_LEAST_BATCHES, len(starts) // 4), 1)
+        return [
+            Batch(
+                frames.take(some + np.arange(-reach, size + reach), axis=0, mode="wrap"),
+                labels.take(some + np.arange(size), mode="wrap").reshape(len(some), -1, STRIDE),
+            )
+            for some in np.array_split(starts, count)
+        ]
+
+    def _cuts(self, example: Example, rng: np.random.Generator) -> Iterator[tuple[Floats, Ints]]:
+        """The utterance, mostly with less silence at its ends, and some of its words alone."""
+        cepstra, targets = example.read()
+        states, words = targets["state"], targets["word"]
+        spoken, kept = np.flatnonzero(words), slice(None)
+        if len(spoken) and rng.random() < _SHARE_TRIMMED:
+            before, after = rng.integers(3, _LONGEST_PAUSE, 2)
+            kept = slice(max(spoken[0] - before, 0), spoken[-1] + 1 + after)
+        yield cepstra[kept], states[kept]
+        for start, end in _some_words(words, rng.poisson(self.words_per_frame * len(words)), rng):
+            before, after = (
+                _pause(side, rng) for side in (words[:start][::-1][:10], words[end : end + 10])
+            )
+            cut, middle = np.arange(start - before, end + after), (start + end) // 2
+            has_pause = np.where(cut < middle, before > 0, after > 0)
+            yield cepstra[cut], np.where(has_pause, states[cut], targets["alone"][cut])
+
+    def _padded(self, cepstra: Floats, labels: Ints) -> tuple[Floats, Ints]:
+        """As the network sees an utterance, with one frame more on either side for whole steps."""
+        frames = padded(subtract_running_mean(cepstra, self.mean), self.recipe.layers)
+        frames = np.concatenate((frames[:1], frames, frames[-1:]))
+        all_labels, first = np.full(len(frames), -1), (self.recipe.layers + 1) * STRIDE
+        all_labels[first : first + len(labels)] = labels
+        return frames, all_labels
+
+
+def _some_words(words: Ints, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
+    """The frames of long words. A word beside a pause sounds more like one said alone."""
+    bounds = np.flatnonzero(np.diff(words, prepend=-1, append=-1))
+    starts, ends = bounds[:-1], bounds[1:]
+    is_pause = np.concatenate(([True], words[starts] == 0, [True]))
+    odds = (~is_pause[1:-1] & (ends - starts >= _SHORTEST_WORD)) * 1.0
+    odds *= (1 + 2 * is_pause[:-2]) * (1 + 4 * is_pause[2:])
+    if not odds.any():
+        return []
+    return [(starts[i], ends[i]) for i in rng.choice(len(odds), count, p=odds / odds.sum())]
+
+
+def _pause(beside: Ints, rng: np.random.Generator) -> int:
+    """How many of these frames to keep: half of the time none, and never those of another word."""
+    silent = int(np.argmax(np.append(beside, 1) > 0))
+    return int(rng.integers(3, silent + 1)) if silent >= 3 and rng.random() < 0.5 else 0

@@ -1,0 +1,178 @@
+"""A hybrid model, from its pieces to the real Vosk."""
+
+import importlib.util
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from cdgraph.acoustic.frontend import FrontEnd
+from cdgraph.acoustic.tdnn.network import STRIDE, padded, subtract_running_mean
+from cdgraph.acoustic.tdnn.scoring import NetworkScorer
+from cdgraph.base import resources
+from cdgraph.base.errors import CdgraphError, CdgraphWarning
+from cdgraph.builders.build import build
+from cdgraph.corpus.corpus import Corpus
+from cdgraph.corpus.features import mfcc
+from cdgraph.decoding.decode import decode
+from cdgraph.kaldi.archives import read_alignments
+from cdgraph.kaldi.models import load_model
+from cdgraph.training.neural.augment import Augmenter
+from cdgraph.training.neural.recipe import Augmentation
+from cdgraph.training.training import train
+from tests.export.tones import hear
+
+torch = pytest.importorskip("torch", reason="training a network needs the extra `neural`")
+
+from cdgraph.training.neural.learner import Learner  # noqa: E402
+from cdgraph.training.neural.muon import orthogonalize  # noqa: E402
+from cdgraph.training.neural.tdnn import Tdnn  # noqa: E402
+
+RECORDINGS, LEXICON = resources.MODEL.parent / "recordings", "lexicons/assistant.yaml"
+NETWORK = {"layers": 2, "width": 64, "epochs": 40, "augment": {"words": 30}}
+RECIPE = {"triphones": None, "mixtures": {"iterations": 4}, "network": NETWORK}
+SAID = {u.id: u.words for u in Corpus.from_path(RECORDINGS).utterances}
+FRONT_END = FrontEnd(num_mel_bins=40, num_ceps=40).plain
+UNCHANGED = Augmentation(speed=0, warp=0, gain=0, noise=0, reverberation=0, telephone=0)
+
+
+@pytest.fixture(scope="module")
+def hybrid(tmp_path_factory):
+    out = tmp_path_factory.mktemp("hybrid")
+    train(RECORDINGS, LEXICON, out, recipe=RECIPE, jobs=1)
+    return out
+
+
+def test_numpy_computes_what_pytorch_does():
+    torch.manual_seed(0)
+    rng, tdnn = np.random.default_rng(0), Tdnn(5, 3, 24, 7)
+    for _ in range(20):  # which moves the statistics of the normalisations
+        tdnn(torch.randn(4, 61, 5))
+    cepstra, (mean, scales) = rng.normal(size=(6500, 5)), np.float32(rng.uniform(1, 2, (2, 5)))
+    network = tdnn.eval().to_network(FrontEnd(num_ceps=5), mean, scales, np.zeros(7))
+    frames = padded(subtract_running_mean(cepstra, mean), 3) * scales
+    wanted = tdnn(torch.from_numpy(frames)[None]).log_softmax(1).detach().numpy()
+    found = NetworkScorer(network).log_likelihoods(network.embed(cepstra))
+    np.testing.assert_allclose(found, wanted.repeat(STRIDE, axis=0)[:6500], atol=1e-4)
+    np.testing.assert_allclose(
+        network.embed(cepstra, every_frame=True)[1::3], network.embed(cepstra)[1::3], atol=1e-4
+    )
+
+
+def test_the_running_mean_fills_its_window_from_the_prior():
+    cepstra, prior = np.random.default_rng(0).normal(size=(700, 2)), np.array([3.0, -1.0])
+    found = subtract_running_mean(cepstra, prior)
+    for time in (0, 50, 399, 450, 599, 600, 699):
+        window = cepstra[max(time - 599, 0) : time + 1]
+        filled = np.vstack([window, np.tile(prior, (min(200, 600 - len(window)), 1))])
+        np.testing.assert_allclose(found[time], cepstra[time] - filled.mean(0), atol=1e-5)
+
+
+def test_a_step_of_muon_is_nearly_orthogonal():
+    torch.manual_seed(0)
+    values = torch.linalg.svdvals(orthogonalize(torch.randn(2, 64, 8) * torch.arange(1, 9)))
+    assert 0.6 < values.min() <= values.max() < 1.25
+
+
+def _mel(cepstra, augmenter):
+    return cepstra @ np.linalg.pinv(augmenter.to_cepstra) * 10 / np.log(10)
+
+
+@pytest.mark.parametrize("change", ["telephone", "noise", "reverberation"])
+def test_each_change_does_to_the_energies_what_its_name_says(change):
+    rng = np.random.default_rng(0)
+    burst = np.float32(np.append(rng.normal(0, 3000, 8000), rng.normal(0, 10, 8000)))
+    cepstra, augmenter = mfcc(burst, FRONT_END), Augmenter(FRONT_END, UNCHANGED)
+    labels = np.arange(len(cepstra))
+    assert abs(_mel(augmenter(cepstra, labels, rng)[0] - cepstra, augmenter)).mean() < 0.2
+    augmenter = Augmenter(FRONT_END, replace(UNCHANGED, **{change: 1}))
+    gain = _mel(augmenter(cepstra, labels, rng)[0] - cepstra, augmenter)
+    loud, after, late = gain[5:45], gain[51:55], gain[90:]
+    if change == "telephone":
+        assert loud[:, augmenter.centres > 6000].max() < -30 < -1 < loud[:, 12:25].mean()
+    elif change == "noise":
+        assert late.mean() > loud.mean() + 10
+    else:
+        assert after.mean() > late.mean() + 10
+
+
+def test_a_change_of_speed_keeps_each_label_with_its_frame():
+    rng = np.random.default_rng(3)
+    cepstra = mfcc(np.float32(rng.normal(0, 3000, 16000)), FRONT_END)
+    augmenter = Augmenter(FRONT_END, replace(UNCHANGED, speed=0.3))
+    changed, labels = augmenter(cepstra, np.arange(len(cepstra)), rng)
+    assert len(changed) != len(cepstra)
+    np.testing.assert_allclose(changed, cepstra[labels], atol=0.05)
+
+
+def test_one_graph_serves_the_network_and_the_mixtures(hybrid, tmp_path):
+    build(LEXICON, [" ".join(words) for words in SAID.values()], hybrid, out=tmp_path)
+    assert decode(tmp_path, hybrid, RECORDINGS, jobs=1) == SAID
+    model = load_model(hybrid)
+    deaf = replace(model, network=replace(model.network, output=0 * model.network.output))
+    assert decode(tmp_path, deaf, RECORDINGS, jobs=1, beam=1000) != SAID
+    assert decode(tmp_path, deaf, RECORDINGS, jobs=1, network=False) == SAID
+
+
+def test_tied_states_are_written_for_each_frame(hybrid):
+    states, ids = (read_alignments(hybrid / n) for n in ("tied-states.ark", "alignments.ark"))
+    tied_state_of = load_model(hybrid).transitions.tied_state_of
+    assert states.keys() == SAID.keys()
+    assert all((states[key] == tied_state_of[ids[key]]).all() for key in SAID)
+
+
+def test_a_killed_run_resumes_to_the_same_network(hybrid, tmp_path, monkeypatch):
+    save, rounds = Learner._save, []
+
+    def save_and_die(self, checkpoint):
+        save(self, checkpoint)
+        rounds.append(int(self.progress[0]))
+        if rounds[-1] == 25:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Learner, "_save", save_and_die)
+    with pytest.raises(KeyboardInterrupt):
+        train(RECORDINGS, LEXICON, tmp_path, recipe=RECIPE, jobs=1)
+    resumed = train(RECORDINGS, LEXICON, tmp_path, recipe=RECIPE, jobs=1)
+    assert rounds == list(range(1, 41))
+    np.testing.assert_array_equal(resumed.network.up, load_model(hybrid).network.up)
+    assert not list(tmp_path.glob("steps/checkpoint*"))
+
+
+def test_a_model_that_is_given_a_network_keeps_its_tree_and_its_mixtures(tmp_path):
+    recipe = RECIPE | {"network": NETWORK | {"epochs": 1}}
+    model = train([RECORDINGS], LEXICON, tmp_path, recipe=recipe, model=resources.MODEL, jobs=1)
+    shipped = load_model(resources.MODEL)
+    assert model.fingerprint == shipped.fingerprint and model.network.num_layers == 2
+    np.testing.assert_array_equal(model.mixtures.means, shipped.mixtures.means)
+
+
+def test_stored_features_without_audio_fall_back_on_the_mixtures(hybrid, tmp_path):
+    kaldiio = pytest.importorskip("kaldiio")
+    audio = Corpus.from_path(RECORDINGS).utterances[0].source
+    build(LEXICON, [" ".join(words) for words in SAID.values()], hybrid, out=tmp_path / "graph")
+    kaldiio.save_ark(str(tmp_path / "feats.ark"), {"a": mfcc(audio.samples(16000), FrontEnd())})
+    with pytest.warns(CdgraphWarning, match="the mixtures score it"):
+        assert decode(tmp_path / "graph", hybrid, tmp_path) == {"a": SAID["call"]}
+
+
+def test_a_damaged_or_later_network_is_refused_but_stops_no_build(hybrid, tmp_path):
+    model = shutil.copytree(hybrid, tmp_path / "model", ignore=shutil.ignore_patterns("steps"))
+    np.savez(model / "network.npz", version=2)
+    with pytest.raises(CdgraphError, match=r"network\.npz: the network has version 2"):
+        load_model(model)
+    (model / "network.npz").write_bytes((hybrid / "network.npz").read_bytes()[:999])
+    with pytest.raises(CdgraphError, match=r"network\.npz: is damaged"):
+        load_model(model)
+    build(LEXICON, ["call anna"], model, out=tmp_path / "graph")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("vosk"), reason="needs vosk")
+def test_vosk_runs_a_trained_model(hybrid, tmp_path):
+    phrases = [" ".join(words) for words in SAID.values()]
+    build(LEXICON, phrases, hybrid, out=tmp_path, target="vosk")
+    for utterance in Corpus.from_path(RECORDINGS).utterances[:2]:
+        heard = hear(tmp_path, utterance.source.samples(16000).astype("<i2").tobytes())
+        assert " ".join(utterance.words) in json.dumps(heard)
