@@ -6,7 +6,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -41,7 +41,7 @@ from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.overlay import NewWords, Overlay
-from cdgraph.lexicon.prepare import prepare_lexicon
+from cdgraph.lexicon.prepare import prepare_lexicon, sufficient_excerpt
 from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens
 from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
 from cdgraph.lexicon.suggest import missing_word
@@ -49,6 +49,7 @@ from cdgraph.lexicon.syllables import phonology_of
 from cdgraph.lexicon.tagging.units import model_symbols
 from cdgraph.tree.tree import Tree
 
+_MOST_WORDS_OF_EXCERPT = 20_000
 _RIVALS = {"lexicon": "lang", "lang": "lexicon"}
 """Giving one of these sets the record of the other aside."""
 
@@ -77,6 +78,7 @@ class Given:
     grammar_weight: float | None = None
     word_penalty: float | None = None
     target: str | None = None
+    cache: StrPath | None = None
     lexicon_options: LexiconOptions | None = None
     grammar_options: GrammarOptions | None = None
 
@@ -269,7 +271,11 @@ class Sources:
     @cached_property
     def lexicon(self) -> Lexicon:
         """The lexicon, prepared for the grammar. For a CTC graph, its phones are tokens."""
-        return self._in_tokens[1] if self.is_ctc else self.lexicon_for(self.grammar.words)
+        return (
+            self._in_tokens[1]
+            if self.is_ctc
+            else self.lexicon_for(self.grammar.words, excerpt=True)
+        )
 
     @cached_property
     def _in_tokens(self) -> tuple[Grammar, Lexicon]:
@@ -280,12 +286,20 @@ class Sources:
         lexicon = spell_in_tokens(tokens, words, dictionary, self.source("sentencepiece"))
         return open_vocabulary(grammar, lexicon, tokens) if is_open else (grammar, lexicon)
 
-    def lexicon_for(self, words: Iterable[str]) -> Lexicon:
-        """The whole lexicon, prepared for a grammar of these words."""
+    def lexicon_for(self, words: Sequence[str], *, excerpt: bool = False) -> Lexicon:
+        """The lexicon, prepared for a grammar of these words. An `excerpt` may lack all others."""
         self._refuse_ctc()
         phones = self.model.phones if self.knows("model") else ()
         is_default = self.source("lexicon") is None and not self.vosk
-        return prepare_lexicon(self.dictionary, words, phones, is_default=is_default)
+        dictionary = (excerpt and is_default and self._excerpt(words)) or self.dictionary
+        return prepare_lexicon(dictionary, words, phones, is_default=is_default)
+
+    def _excerpt(self, words: Sequence[str]) -> Lexicon | None:
+        """Reading all of CMUdict would be most of the time of a small build."""
+        needs_all = self.given.cache or self.setting("lookahead") or self.overlay
+        if needs_all or self.options("lexicon") or len(words) > _MOST_WORDS_OF_EXCERPT:
+            return None
+        return sufficient_excerpt(words[1:])
 
     def entries_of(self, words: Iterable[str], *, strict: bool = True) -> Lexicon:
         """The entries of some words, to be tagged as in the whole lexicon.

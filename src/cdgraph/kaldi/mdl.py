@@ -1,5 +1,7 @@
 """Kaldi's `final.mdl`: a transition model, and for a GMM model the mixtures after it."""
 
+import itertools
+
 import numpy as np
 
 from cdgraph.acoustic.gmm.mixtures import Mixtures
@@ -7,6 +9,7 @@ from cdgraph.acoustic.topology import NO_CLASS, Hmm, HmmState, Topology
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import StrPath
 from cdgraph.base.files import writing
+from cdgraph.fst.flat import offsets_of
 from cdgraph.kaldi.stream import Reader, Writer, reading
 
 _MOST_PHONES = 1_000_000
@@ -172,18 +175,17 @@ def _write_mixtures(writer: Writer, mixtures: Mixtures) -> None:
     writer.integers(mixtures.dimension)
     writer.token("<NUMPDFS>")
     writer.integers(mixtures.num_tied_states)
-    constants, precisions = mixtures.constants(), 1 / mixtures.variances
-    for state in range(mixtures.num_tied_states):
-        span = slice(*mixtures.offsets[state : state + 2])
-        is_used = mixtures.weights[span] > 0
-        densities, weights = mixtures.densities[span][is_used], mixtures.weights[span][is_used]
+    is_used, precisions = mixtures.weights > 0, 1 / mixtures.variances
+    densities, weights = mixtures.densities[is_used], mixtures.weights[is_used]
+    columns = {
+        "<GCONSTS>": np.log(weights) + mixtures.constants()[densities],
+        "<WEIGHTS>": weights,
+        "<MEANS_INVVARS>": (mixtures.means * precisions)[densities],
+        "<INV_VARS>": precisions[densities],
+    }
+    for first, last in itertools.pairwise(offsets_of(is_used)[mixtures.offsets].tolist()):
         writer.token("<DiagGMM>")
-        for token, values in (
-            ("<GCONSTS>", np.log(weights) + constants[densities]),
-            ("<WEIGHTS>", weights),
-            ("<MEANS_INVVARS>", mixtures.means[densities] * precisions[densities]),
-            ("<INV_VARS>", precisions[densities]),
-        ):
+        for token, values in columns.items():
             writer.token(token)
-            writer.reals(values)
+            writer.reals(values[first:last])
         writer.token("</DiagGMM>")
