@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from cdgraph.base.errors import require
 from cdgraph.fst.flat import FlatFst, from_rows
 from cdgraph.fst.openfst import to_pynini
 
@@ -16,14 +15,15 @@ _Trail = tuple[int, "_Trail"] | None
 
 
 def from_kaldi(lattice: Any) -> FlatFst:
-    """With the graph's and the sound's costs added up."""
-    kaldifst, rows, finals = require("kaldifst", "speech"), [], {}
-    for state in range(lattice.num_states):
-        for arc in kaldifst.ArcIterator(lattice, state):
-            weight = arc.weight
-            rows.append((state, arc.nextstate, 0, arc.olabel, weight.value1 + weight.value2))
-        final = lattice.final(state)
-        finals[state] = final.value1 + final.value2
+    """With the graph's and the sound's costs added up. kaldifst shows its arcs only as text."""
+    rows, finals = [], {}
+    for line in lattice.to_str(show_weight_one=True).splitlines():
+        state, *arc, weight = line.split()
+        cost = sum(map(float, weight.split(",")))
+        if arc:
+            rows.append((int(state), int(arc[0]), 0, int(arc[2]), cost))
+        else:
+            finals[int(state)] = cost
     return from_rows(rows, finals, lattice.start)
 
 

@@ -29,6 +29,8 @@ from cdgraph.kaldi.tables import read_transcripts
 
 GRAMMAR_WEIGHTS = (0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.4, 2.0, 2.8, 4.0)
 WORD_PENALTIES = (-8.0, -6.0, -4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0)
+NEARLY_GREEDY = (0.05, 0.0)
+"""Always tried: where the model needs no help, a descent may stop short of it."""
 
 Point = tuple[float, ...]
 
@@ -131,33 +133,49 @@ def tune(
 
         usual = default_weights(sources)
         start = usual.grammar_weight, usual.word_penalty
-        best, trials = descend(error_rate, (GRAMMAR_WEIGHTS, WORD_PENALTIES), start)
+        best, trials = descend(error_rate, (GRAMMAR_WEIGHTS, WORD_PENALTIES), start, NEARLY_GREEDY)
     return Tuning(best[0], best[1], trials[best], trials)
 
 
 def descend(
-    errors: Callable[..., float], ladders: Sequence[Sequence[float]], start: Point
+    errors: Callable[..., float], ladders: Sequence[Sequence[float]], *starts: Point
 ) -> tuple[Point, dict[Point, float]]:
     """The best point found, and the errors at all that were tried.
 
-    One setting at a time moves along its ladder of values, until no single step helps. A step that
-    changes nothing is followed by another, since errors are counted and so have plateaus.
+    One setting at a time moves along its ladder of values, until no single step helps. A later
+    start is followed only if it beats the best so far.
     """
-    best, trials, before = start, {start: errors(*start)}, None
-    while before != best:
-        before = best
-        for axis, ladder in enumerate(ladders):
-            higher = [value for value in ladder if value > best[axis]]
-            lower = [value for value in reversed(ladder) if value < best[axis]]
-            for values, centre in (higher, best), (lower, best):
-                for value in values if best == centre else ():
-                    point = (*centre[:axis], value, *centre[axis + 1 :])
-                    if point not in trials:
-                        trials[point] = errors(*point)
-                    if trials[point] > trials[best]:
-                        break
-                    best = min(best, point, key=trials.__getitem__)
+    trials: dict[Point, float] = {}
+
+    def errors_at(point: Point) -> float:
+        if point not in trials:
+            trials[point] = errors(*point)
+        return trials[point]
+
+    best, before = starts[0], None
+    for start in starts:
+        best = min(best, start, key=errors_at)
+        while before != best:
+            before = best
+            for axis, ladder in enumerate(ladders):
+                best = _along(errors_at, best, axis, ladder)
     return best, trials
+
+
+def _along(
+    errors_at: Callable[[Point], float], centre: Point, axis: int, ladder: Sequence[float]
+) -> Point:
+    """Up the ladder or else down, until errors rise. They are counted, and so have plateaus."""
+    higher = [value for value in ladder if value > centre[axis]]
+    lower = [value for value in reversed(ladder) if value < centre[axis]]
+    best = centre
+    for values in higher, lower:
+        for value in values if best == centre else ():
+            point = (*centre[:axis], value, *centre[axis + 1 :])
+            if errors_at(point) > errors_at(best):
+                break
+            best = min(best, point, key=errors_at)
+    return best
 
 
 def _transcripts(data: Corpus | StrPath) -> Transcripts:
