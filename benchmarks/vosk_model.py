@@ -12,6 +12,7 @@ import random
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -24,16 +25,17 @@ from cdgraph.lexicon.column import Column
 from cdgraph.tree.tree import STATE
 
 FORMS = {"two files": ["--lookahead"], "static": []}
-SENTENCES = 40
+SENTENCES = 8
+WIDE = "--beam=14\n--max-active=8000"
 
 _RECOGNISE = """
 import json, sys, wave, vosk
 vosk.SetLogLevel(-1)
 model = vosk.Model(sys.argv[1])
+recognizer = vosk.KaldiRecognizer(model, 22050, *filter(None, sys.argv[2:3]))
+recognizer.SetMaxAlternatives(1)
 for name in sys.argv[3:]:
     with wave.open(name) as sound:
-        recognizer = vosk.KaldiRecognizer(model, sound.getframerate(), *filter(None, sys.argv[2:3]))
-        recognizer.SetWords(True)
         recognizer.AcceptWaveform(sound.readframes(10**7))
     print(json.dumps(json.loads(recognizer.FinalResult())))
 """
@@ -84,42 +86,49 @@ def spoken(texts, folder):
     return [folder / f"{n}.wav" for n in range(len(texts))]
 
 
-def recognised(model, files, phrases=None):
-    grammar = json.dumps(phrases, ensure_ascii=False) if phrases else ""
-    command = [sys.executable, "-c", _RECOGNISE, model, grammar, *files]
-    lines = subprocess.run(command, check=True, capture_output=True).stdout.splitlines()
-    return [
-        [(word["word"], word["start"], word["end"]) for word in json.loads(line).get("result", [])]
-        for line in lines
+def recognised(model, files, phrases=None, search=""):
+    """The best hypothesis for each file, without dither and with these lines in `model.conf`."""
+    with tempfile.TemporaryDirectory() as folder:
+        own = shutil.copytree(model.resolve(), Path(folder, "model"), copy_function=os.symlink)
+        for name, more in ("model.conf", search), ("mfcc.conf", "--dither=0"):
+            (own / "conf" / name).unlink()
+            (own / "conf" / name).write_text(f"{(model / 'conf' / name).read_text()}\n{more}\n")
+        grammar = json.dumps(phrases, ensure_ascii=False) if phrases else ""
+        command = [sys.executable, "-c", _RECOGNISE, own, grammar, *files]
+        lines = subprocess.run(command, check=True, capture_output=True).stdout.splitlines()
+    return [json.loads(line)["alternatives"][0] for line in lines]
+
+
+def compare(name, ours, theirs):
+    pairs = list(zip(ours, theirs, strict=True))
+    same = [a["confidence"] - b["confidence"] for a, b in pairs if a["text"] == b["text"]]
+    others = [
+        round(a["confidence"] - b["confidence"], 1) for a, b in pairs if a["text"] != b["text"]
     ]
+    print(
+        f"{name}: the same words in {len(same)} of {len(pairs)}, with scores at most "
+        f"{np.abs(same).max(initial=0):.2f} apart; in the others, ours are higher by {others}"
+    )
 
 
 def hearing(model, work):
+    """Where two graphs are equivalent, only the search can make them hear different words."""
     words, chance = common_words(model), random.Random(1)
-    files = spoken([" ".join(chance.sample(words, 3)) for _ in range(SENTENCES)], work / "speech")
-    original = recognised(model, files)
-    print(f"original: {sum(map(len, original))} words in {SENTENCES} utterances")
-    new = dict(list(new_words(model, work).items())[:20])
-    new_files = spoken(list(new.values()), work / "new speech")
+    texts = [" ".join(chance.sample(words[:300], 2)) for _ in range(SENTENCES)]
+    files, outs = spoken(texts, work / "speech"), {}
+    new = dict(list(new_words(model, work).items())[:SENTENCES])
     for form, flags in FORMS.items():
-        out = work / f"{form}, new words"
-        if not out.exists():
-            build(model, out, "--add-words", work / "new.txt", *flags)
-        pairs = list(zip(recognised(out, files), original, strict=True))
-        same = [(a, b) for a, b in pairs if [w[0] for w in a] == [w[0] for w in b]]
-        gaps = [
-            abs(x[i] - y[i]) for a, b in same for x, y in zip(a, b, strict=True) for i in (1, 2)
-        ]
-        timely = np.mean(np.array(gaps) < 0.031)
-        print(f"{form}: the same words in {len(same)}, {timely:.1%} of their ends within a frame")
-    out = work / "two files, new words"
-    for name, phrases in ("its own grammar", None), ("a run-time grammar", [*new, "[unk]"]):
-        results = zip(new, recognised(out, new_files, phrases), strict=True)
-        count = sum(word in [row[0] for row in heard] for word, heard in results)
-        print(f"new words heard with {name}: {count} of {len(new)}")
-    results = zip(new.values(), recognised(model, new_files), strict=True)
-    count = sum(like == " ".join(row[0] for row in heard) for like, heard in results)
-    print(f"their two words heard by the original: {count} of {len(new)}")
+        outs[form] = work / f"{form}, new words"
+        if not outs[form].exists():
+            build(model, outs[form], "--add-words", work / "new.txt", *flags)
+    small = outs["two files"]
+    compare("run-time grammar", *(recognised(m, files, texts, WIDE) for m in (small, model)))
+    heard = recognised(small, spoken(list(new.values()), work / "new"), [*new, "[unk]"])
+    count = sum(word in one["text"].split() for word, one in zip(new, heard, strict=True))
+    print(f"new words heard with a run-time grammar: {count} of {len(new)}")
+    original = recognised(model, files, search=WIDE)
+    for form, out in reversed(outs.items()):
+        compare(f"{form}, own grammar", recognised(out, files, search=WIDE), original)
 
 
 def contexts(_, work):

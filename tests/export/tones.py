@@ -131,6 +131,7 @@ def write_published(tones, lang, out, work, *, ngram):
             f"| fstarcsort | fstconvert --fst_type=const > {graph}/Gr.fst"
         )
         shutil.copy(lang / "words.txt", graph)
+        shutil.copy(work / "relabel", graph)
     shutil.copy(work / "hcl/disambig_tid.int", graph)
     shutil.copy(lang / "phones.txt", graph)
     shutil.copy(lang / "phones/word_boundary.int", graph / "phones")

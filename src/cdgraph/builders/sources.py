@@ -159,7 +159,7 @@ class Sources:
         if isinstance(source, Model | None) or not (layout := VoskLayout.of(source)):
             return None
         phones = self._phones_of_lang() if self.knows("lang") else None
-        return VoskModel(layout, self._users_dictionary, phones, self.source("tree"))
+        return VoskModel(layout, self._dictionaries.for_names, phones, self.source("tree"))
 
     @property
     def has_grammar_of_model(self) -> bool:
@@ -245,7 +245,7 @@ class Sources:
     def dictionary(self) -> Lexicon:
         """The lexicon as its file or the model has it, with the added words."""
         is_models = self.source("lexicon") is None and self.vosk and not self.options("lexicon")
-        lexicon = self.vosk.lexicon if self.vosk and is_models else self._lexicon_as_given
+        lexicon = self.vosk.lexicon if self.vosk and is_models else self._dictionaries.first
         if not self.overlay:
             return lexicon
         if self.knows("model") and not self.is_ctc:
@@ -254,19 +254,13 @@ class Sources:
             self.overlay.check_against(symbols, remedy)
         return self.overlay.over(lexicon)
 
-    @cached_property
+    @property
     def overlay(self) -> Overlay | None:
-        source = self.source("add_words")
-        return None if source is None else Overlay.of(source)
+        return self._dictionaries.overlay
 
     @cached_property
-    def _lexicon_as_given(self) -> Lexicon:
-        return as_lexicon(self.source("lexicon"), self.options("lexicon"))
-
-    def _users_dictionary(self) -> Lexicon | None:
-        if self.knows("lexicon") and self.source("lexicon") is not None:
-            return self._lexicon_as_given
-        return self.overlay.spelt if self.overlay else None
+    def _dictionaries(self) -> "_Dictionaries":
+        return _Dictionaries(dataclasses.replace(self))
 
     @cached_property
     def lexicon(self) -> Lexicon:
@@ -394,6 +388,29 @@ class Sources:
     @property
     def _place(self) -> Path | None:
         return self.graph.directory if isinstance(self.graph, GraphDirectory) else None
+
+
+@dataclass(frozen=True, eq=False)
+class _Dictionaries:
+    """The user's lexicons. A Vosk model holds this and not its `Sources`, so that there is no cycle
+    to keep a large lexicon in memory.
+    """
+
+    sources: Sources
+
+    @cached_property
+    def first(self) -> Lexicon:
+        return as_lexicon(self.sources.source("lexicon"), self.sources.options("lexicon"))
+
+    @cached_property
+    def overlay(self) -> Overlay | None:
+        source = self.sources.source("add_words")
+        return None if source is None else Overlay.of(source)
+
+    def for_names(self) -> Lexicon | None:
+        if self.sources.knows("lexicon") and self.sources.source("lexicon") is not None:
+            return self.first
+        return self.overlay.spelt if self.overlay else None
 
 
 def model_with_tree(model: Model, tree: Tree | StrPath | None) -> Model:

@@ -66,8 +66,7 @@ def _with_early_words(cl: FlatFst, word_of: Ints) -> FlatFst:
 
     The loops for back-off go: the decoder takes the grammar's epsilons by itself.
     """
-    cl = connect(without_arcs(cl, cl.arcs["olabel"] == BACK_OFF))
-    cl = cl._replace(arcs=cl.arcs.copy())
+    cl = without_arcs(cl, cl.arcs["olabel"] == BACK_OFF)  # a copy, since L has such loops
     cl.arcs["olabel"] = np.append(np.zeros(FIRST_WORD_END, "i4"), word_of[FIRST_WORD_END:])[
         cl.arcs["olabel"]
     ]

@@ -46,7 +46,7 @@ from cdgraph.tree.tree import Tree
 _STATIC, _HCL, _GR = "graph/HCLG.fst", "graph/HCLr.fst", "graph/Gr.fst"
 _WORDS, _PHONES, _DISAMBIGUATORS = "graph/words.txt", "graph/phones.txt", "graph/disambig_tid.int"
 _BOUNDARY, _ALIGN_LEXICON = "graph/phones/word_boundary.int", "graph/phones/align_lexicon.int"
-_OPTIONAL_SILENCE = "graph/phones/optional_silence.int"
+_OPTIONAL_SILENCE, _RELABEL = "graph/phones/optional_silence.int", "graph/relabel"
 
 
 class _OwnGrammar(NamedTuple):
@@ -235,7 +235,8 @@ class VoskModel:
                     boundaries,
                     has_grammar=self._is_static,
                 )
-            lost = np.setdiff1d(words[np.unique(graph.arcs["olabel"])], [-1, 0, *found.words])
+            written = words[np.flatnonzero(np.bincount(graph.arcs["olabel"]))]
+            lost = written[(written > 0) & ~np.isin(written, found.words)]
             if len(lost) and has_list:
                 return self._listed(listed)  # type: ignore[arg-type]
             if len(lost) >= len(found.words):
@@ -268,7 +269,7 @@ class VoskModel:
     @cached_property
     def _own_grammar(self) -> _OwnGrammar:
         path = self.grammar_path or self.layout.locate(_GR)
-        inputs = path, self.layout.find(_WORDS), self._is_static
+        inputs = path, self.layout.find(_WORDS), self.layout.find(_RELABEL), self._is_static
         own = self.store.value("own-grammar", inputs, _OwnGrammar, lambda: self._read_grammar(path))
         return own._replace(words=list(own.words))
 
@@ -285,11 +286,26 @@ class VoskModel:
         is_acceptor = ((reads == writes) | (writes == 0)).all()
         word_of = spoken.copy() if is_acceptor else np.full(reads.max() + 1, -1, np.int32)
         if not is_acceptor:
+            word_of = self._relabelled(spoken, word_of)
             word_of[reads], word_of[0] = np.where(writes, spoken[writes], -1), 0
+            if len(lost := np.setdiff1d(spoken, [-1, *word_of])):
+                names = some(words[word] for word in lost)
+                warn(f"never reads {names}, so their phones cannot be recovered", path)
         labels = spoken[writes].clip(min=0)
         is_sorted = np.array_equal(labels, reads)
         reads[:] = writes[:] = labels
         return _OwnGrammar(fst if is_sorted else arcsort(fst), words, word_of)
+
+    def _relabelled(self, spoken: Ints, word_of: Ints) -> Ints:
+        """With the words in Kaldi's file `relabel`, if it is there: each, then its new label."""
+        if not (path := self.layout.find(_RELABEL)):
+            return word_of
+        numbers = _read_numbers(path, 0, 2 * len(spoken) + 2)
+        pairs = numbers[: len(numbers) // 2 * 2].reshape(-1, 2)
+        old, new = pairs[pairs[:, 0] < len(spoken)].T
+        word_of = np.pad(word_of, (0, 2 * len(spoken) + 3), constant_values=-1)
+        word_of[new] = spoken[old]
+        return word_of
 
     @property
     def _is_static(self) -> bool:
@@ -304,7 +320,8 @@ class VoskModel:
 
     @property
     def _graph_path(self) -> Path:
-        return self.layout.find(_HCL) or self.layout.locate(_STATIC)
+        remedy = "It needs that, or HCLr.fst and Gr.fst. Unpack the whole model again."
+        return self.layout.find(_HCL) or self.layout.locate(_STATIC, remedy)
 
     @cached_property
     def _graph_with_words(self) -> tuple[FlatFst, list[str] | None]:

@@ -4,12 +4,16 @@ Between two words L is in one of two states: after silence or after none. So the
 one-word sentence, less those of the empty sentence, add up to the cost of every longer one.
 """
 
+import functools
+import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cdgraph.acoustic.transitions import TransitionModel
+from cdgraph.fst.buffers import distinct_rows
 from cdgraph.fst.flat import FlatFst, Floats, Ints, offsets_of
 from cdgraph.kaldi.recovery.moves import Moves
 from cdgraph.kaldi.recovery.sentences import find_sentences
@@ -38,11 +42,18 @@ class Pronunciations(NamedTuple):
 
     def named(self, words: Sequence[str], symbols: Sequence[str]) -> Lexicon:
         """The lexicon, given the names of the words and how a dictionary writes each phone."""
-        phones = np.array(symbols, object)[self.phones].tolist()
-        numbers = np.where(np.isnan(self.numbers), None, self.numbers.astype(object))  # type: ignore[call-overload]
+        phones = tuple(np.array(symbols, object)[self.phones].tolist())
+        distinct, which = distinct_rows(np.ascontiguousarray(self.numbers, float).view(np.int32))
+        defaults = Entry("", ())[6:]
+        tails = [
+            (probability, None if math.isnan(pause) else pause, *factors, *defaults)
+            for probability, pause, *factors in distinct.view(float).tolist()
+        ]
         spans = map(slice, self.offsets[:-1].tolist(), self.offsets[1:].tolist())
         names = map(words.__getitem__, self.words.tolist())
-        entries = list(map(Entry, names, (tuple(phones[s]) for s in spans), *numbers.T.tolist()))
+        heads = zip(names, map(phones.__getitem__, spans), strict=True)
+        rows = map(operator.add, heads, map(tails.__getitem__, which.tolist()))
+        entries = list(map(functools.partial(tuple.__new__, Entry), rows))  # as `_make`, but faster
         sentence = SentenceSilence(*self.sentence) if self.sentence else None
         silence = symbols[self.silence] if self.silence else None
         return Lexicon(entries, None, silence, self.silence_probability, sentence)
