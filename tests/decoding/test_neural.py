@@ -243,3 +243,13 @@ def test_an_export_that_reads_mel_energies_hears_what_sherpa_onnx_does(kind, mak
     theirs = subprocess.check_output([sys.executable, "-c", SHERPA, maker], text=True, timeout=60)
     assert ours == theirs.strip()
     assert len(ours) > 10
+
+
+@pytest.mark.filterwarnings("ignore::cdgraph.CdgraphWarning")
+def test_wav2vec2_hears_a_name_that_the_language_model_lacks(data):
+    needs("torch"), needs("transformers")
+    lm, key = data / "lm/small.arpa.gz", "1898-145715-0001"
+    graph = ctc(model="facebook/wav2vec2-base-960h", grammar=lm, out="graph", open_vocabulary=True)
+    words = decode("graph", data=data / f"corpus/dev/audio/{key}.opus", jobs=1)[key]
+    assert words[-5:-1] == ("this", "fairy", "was", "named")
+    assert words[-1].startswith("lag") and words[-1] not in graph.words

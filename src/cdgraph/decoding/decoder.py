@@ -40,6 +40,7 @@ HYBRID_SEARCH = SearchOptions(beam=13.0, max_active=2000, acoustic_scale=0.1)
 CHAIN_SEARCH = SearchOptions(beam=15.0, max_active=7000, acoustic_scale=1.0)
 
 _BLOCK = 3000  # frames
+_LATTICE_BEAMS = (0.7, 1.0)  # as shares of the beam; the first is many times faster
 _WIDER = 8  # the beam of a second search, when the first has lost every whole sentence
 
 
@@ -168,8 +169,12 @@ class Decoder:
         if n > 1 and found[0].is_complete and found[0].duration:
             rows = np.concatenate([*self._rows(self._blocks(scores), starts, skips=True)])
             spell = text_of if self._is_open else "{} ".format
-            paths = itertools.islice(self._graph.best_paths(rows, self._options, spell), n)
-            found += [self._describe(path, np.concatenate(starts)) for path in paths]
+            for share in _LATTICE_BEAMS:
+                options = dataclasses.replace(self._options, beam=share * self._options.beam)
+                paths = list(itertools.islice(self._graph.best_paths(rows, options, spell), n))
+                found += [self._describe(path, np.concatenate(starts)) for path in paths]
+                if len(paths) == n:
+                    break
         found.sort(key=lambda sentence: -sentence.score)
         best = {sentence.words: sentence for sentence in reversed(found)}
         return [sentence for sentence in found if best[sentence.words] is sentence][:n]

@@ -10,7 +10,7 @@ from cdgraph.base.errors import StrPath
 from cdgraph.fst.flat import FlatFst
 from cdgraph.graph.graph import Graph, manifest_of, open_graph
 
-_UNSHOWN = ("format", "version", "model", "exported_model", "sizes", "sources")
+_UNSHOWN = ("format", "version", "model", "exported_model", "sizes", "sources", "token_names")
 
 
 @dataclass(frozen=True)
