@@ -1,5 +1,6 @@
 from .acoustic.directory import save_model as save_model
 from .acoustic.model import Model as Model
+from .alignment.align import align as align
 from .base.errors import CdgraphError as CdgraphError
 from .base.errors import CdgraphWarning as CdgraphWarning
 from .builders.build import build as build

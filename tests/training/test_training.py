@@ -283,13 +283,24 @@ def test_a_bad_recipe_is_refused_before_any_work(bench, copy, tmp_path, recipe, 
     assert not (tmp_path / "model").exists()
 
 
-def test_the_wrong_letter_case_is_named_and_the_old_model_stays(bench, copy, tmp_path):
-    out = shutil.copytree(bench.path / "model", tmp_path / "model")
+def test_transcripts_as_typed_train_the_same_model(bench, copy, tmp_path):
     rows = (line.split(" ", 1) for line in (copy / "text").read_text().splitlines())
-    (copy / "text").write_text("".join(f"{name} {words.upper()}\n" for name, words in rows))
-    with pytest.raises(CdgraphError, match="same letter case"):
+    (copy / "text").write_text("".join(f"{name} « {words.title()}! »\n" for name, words in rows))
+    bench.train(tmp_path / "model", data=copy)
+    assert same_models(tmp_path / "model", bench.path / "model")
+
+
+def test_much_noise_is_an_error_with_its_cause_and_the_old_model_stays(bench, copy, tmp_path):
+    out = shutil.copytree(bench.path / "model", tmp_path / "model")
+    (copy / "text").write_text("".join(f"{name} kuma kuma свет\n" for name in bench.truth))
+    with pytest.raises(CdgraphError, match="another script"):
         bench.train(out, data=copy)
     assert same_models(out, bench.path / "model")
+
+
+def test_beams_widen_before_anything_is_dropped(bench, tmp_path):
+    bench.train(tmp_path, beams=[0.01])
+    assert read_alignments(tmp_path / "alignments.ark").keys() == bench.truth.keys()
 
 
 def test_transcripts_that_fit_nothing_are_an_error(bench, copy, tmp_path):

@@ -19,6 +19,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because one of its marks starts lik
     codecs.BOM_UTF8: "utf-8",
 }
 _END_OF_FILE = "\x1a"  # as DOS wrote it
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _FIELD = re.compile(r"[^ \t\n]+")
 
 
@@ -65,6 +66,11 @@ def decode_text(data: bytes, path: StrPath | None, *, encoding: str | None = Non
 def fields(line: str) -> list[str]:
     """The fields of a line. Only space and tab part them, so a word may hold any other space."""
     return line.split() if line.isprintable() else _FIELD.findall(line)
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
 def _composed(text: str, path: StrPath | None) -> str:

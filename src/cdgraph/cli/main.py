@@ -28,6 +28,7 @@ _MODULES = {
     "grow": "trees",
     "inspect": "trees",
     "train": "training",
+    "align": "alignment",
     "adapt": "adaptation",
     "decode": "recognition",
     "tune": "recognition",

@@ -108,11 +108,14 @@ def tune(**options: Any) -> None:
 @click.argument("reference", metavar="REF")
 @click.argument("hypotheses", metavar="HYP")
 @click.option("--per-utterance", is_flag=True, help="List the errors of each utterance first.")
-def score(reference: str, hypotheses: str, per_utterance: bool) -> None:
-    """Count the word errors of HYP against REF. Each line of both is an id, then words."""
+@click.option(
+    "--normalize", is_flag=True, help="Ignore case and punctuation, and read numbers out."
+)
+def score(reference: str, hypotheses: str, per_utterance: bool, normalize: bool) -> None:
+    """Count the word errors of HYP against REF: lines of an id and words, or any corpus."""
     from cdgraph.decoding import wer as score
 
-    result = score.score(reference, hypotheses)
+    result = score.score(reference, hypotheses, normalize=normalize)
     if per_utterance:
         click.echo("utterance words substitutions deletions insertions")
         for key, counts in result.utterances.items():

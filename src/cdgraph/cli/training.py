@@ -15,6 +15,7 @@ from cdgraph.cli.lexicons import lexicon_options
 @click.option("--out", required=True, metavar="DIR", help="Where to write the model.")
 @click.option("--recipe", metavar="FILE.yaml", help="See docs/training.md.")
 @click.option("--model", metavar="DIR", help="Keep its tree and mixtures, and train a network.")
+@click.option("--guess", is_flag=True, help="Guess the pronunciations that the lexicon lacks.")
 @click.option("--store", metavar="DIR", help="Where to keep finished steps.  [default: OUT/steps]")
 @click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]")
 @click.option("--from-audio", is_flag=True, help="Ignore the features stored with the corpus.")

@@ -20,6 +20,7 @@ _recipe = click.option("--recipe", metavar="FILE.yaml", help="See docs/clusterin
 @click.option("--alignments", required=True, metavar="FILE", help="An archive of transition-ids.")
 @click.option("--out", required=True, metavar="FILE", help="Where to write the statistics.")
 @_recipe
+@click.option("--guess", is_flag=True, help="Guess the pronunciations that the lexicon lacks.")
 @click.option("--allow-commands", is_flag=True, help="Run the shell commands in wav.scp.")
 @lexicon_options
 def stats(**options: Any) -> None:
@@ -49,7 +50,7 @@ def grow(**options: Any) -> None:
 
 
 @click.command()
-@click.argument("tree")
+@click.argument("tree", metavar="TREE_OR_MODEL")
 @click.option("--all-words", is_flag=True, help=f"List every word, not the first {_WORDS_SHOWN}.")
 @click.option("--phones", metavar="FILE", help="Kaldi's phones.txt.  [default: beside TREE]")
 @click.option("--to-text", metavar="FILE", help="Also write the tree in cdgraph's format.")

@@ -82,7 +82,7 @@ def feature_shards(
     signals = _signals(utterances, front_end, workers)
     inputs = (front_end, [(u.id, u.speaker) for u in utterances], signals)
     step = store.step("features", inputs, partial(_make_features, utterances, front_end, workers))
-    problems = {u.id: _NO_TRANSCRIPT for u in corpus.utterances if u.words is None}
+    problems = {u.id: NO_TRANSCRIPT for u in corpus.utterances if u.words is None}
     problems |= step.summary["problems"]
     report_problems(problems, len(corpus.utterances))
     shards = [
@@ -105,7 +105,7 @@ def shortest_clips(shards: Sequence[Shard], frames: int, directory: Path) -> lis
     return result
 
 
-_NO_TRANSCRIPT = "it has no transcript. Add a line to `text`, or a .lab or .txt file beside it."
+NO_TRANSCRIPT = "it has no transcript. Add a line to `text`, or a .lab or .txt file beside it."
 
 
 def _by_length(pair: tuple[Clip, Shard]) -> int:

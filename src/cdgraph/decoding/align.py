@@ -7,6 +7,7 @@ import numpy as np
 
 from cdgraph.acoustic.gmm.emission import Emissions, log_likelihood
 from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.tdnn.network import Network
 from cdgraph.base.arrays import Doubles, Matrix
 from cdgraph.base.kernel import CapacityError, float_kernel
 from cdgraph.fst.buffers import with_capacity
@@ -15,8 +16,14 @@ from cdgraph.fst.flat import Arcs, FlatFst, Floats, Ints
 BEAMS = (10.0, 40.0)
 ACOUSTIC_SCALE = 0.1
 
+_NO_BEAM = 1e30
 _MOST_TOKENS = 1 << 26
 """A search that would need more than 512 MB counts as failed."""
+
+
+def widened(beams: tuple[float, ...]) -> tuple[float, ...]:
+    """Then two wider ones, and a search of all paths, which fails only for lack of frames."""
+    return (*beams, 4 * max(beams), 16 * max(beams), _NO_BEAM)
 
 
 class Alignment(NamedTuple):
@@ -32,7 +39,8 @@ class Alignment(NamedTuple):
 class Aligner:
     """Aligns utterances to one model. Threads may share it.
 
-    Each beam is tried when the one before it has lost every path to a final state.
+    Each beam is tried when the one before it has lost every path to a final state. With a
+    `network`, the features are those of its `embed`, and likelihoods lack each frame's constant.
     """
 
     def __init__(
@@ -41,7 +49,9 @@ class Aligner:
         *,
         beams: tuple[float, ...] = BEAMS,
         acoustic_scale: float = ACOUSTIC_SCALE,
+        network: Network | None = None,
     ) -> None:
+        self._network = network
         self._emissions = Emissions.of(model.require_mixtures())
         self._tied_state_of = model.transitions.tied_state_of
         self._beams, self._scale = beams, acoustic_scale
@@ -53,7 +63,16 @@ class Aligner:
         labels = graph.arcs["ilabel"]
         if labels.min() < 1 or labels.max() >= len(self._tied_state_of):
             raise ValueError("the graph's input labels are not this model's transition-ids")
-        frames, tied_states = self._emissions.frames(features), self._tied_state_of[labels]
+        tied_states = self._tied_state_of[labels]
+        if network := self._network:
+            used, columns = np.unique(tied_states, return_inverse=True)
+            biases = (network.output_bias - network.log_priors)[used]
+            frames, tied_states = (
+                features @ network.output[:, used] + biases,
+                columns.astype(np.int32),
+            )
+        else:
+            frames = self._emissions.frames(features)
         path = np.empty(len(frames), np.int32)
         for beam in self._beams:
             cost = self._search(graph, tied_states, frames, beam, path)
@@ -64,11 +83,13 @@ class Aligner:
     def _search(
         self, graph: FlatFst, tied_states: Ints, frames: Floats, beam: float, path: Ints
     ) -> float:
-        emissions = self._emissions
+        emissions, scale, are_scores = self._emissions, self._scale, bool(self._network)
 
         def attempt(capacity: int) -> float:
             work = _Trellis.empty(capacity, graph.num_states, emissions)
-            return _search(graph, tied_states, emissions, frames, self._scale, beam, work, path)
+            return _search(
+                graph, tied_states, emissions, frames, are_scores, scale, beam, work, path
+            )
 
         with contextlib.suppress(CapacityError):
             return with_capacity(attempt, 64 * len(frames) + graph.num_states, _MOST_TOKENS)
@@ -113,6 +134,7 @@ def _search(
     tied_states: Ints,
     emissions: Emissions,
     frames: Matrix[Floats],
+    are_scores: bool,
     scale: float,
     beam: float,
     work: _Trellis,
@@ -121,7 +143,8 @@ def _search(
     """Put the best path's arcs in `path` and give its cost, which is infinite if there is none.
 
     A token is an arc and the token before it. Those of the last frame are `begin:end`, one for
-    each state reached; `states` and `costs` hold theirs. A tied state is scored once a frame.
+    each state reached; `states` and `costs` hold theirs. A tied state is scored once a frame,
+    unless `frames` has the scores already.
     """
     offsets, arcs, num_states = graph.offsets, graph.arcs, len(graph.finals)
     tokens, token_at, _, _, scored_at, scores, shares = work
@@ -139,7 +162,10 @@ def _search(
                 tied, target = tied_states[a], arcs[a]["target"]
                 if scored_at[tied] != time:
                     scored_at[tied] = time
-                    scores[tied] = -scale * log_likelihood(emissions, tied, frame, shares)
+                    if are_scores:
+                        scores[tied] = -scale * frame[tied]
+                    else:
+                        scores[tied] = -scale * log_likelihood(emissions, tied, frame, shares)
                 cost = costs[i] + arcs[a]["weight"] + scores[tied]
                 slot = token_at[target] - end
                 if slot < 0:

@@ -80,5 +80,15 @@ class CtcScorer:
         return scores[:, : self._width]
 
 
+def is_ctc_model(model: Model | StrPath | None) -> bool:
+    """Whether it is an ONNX file, a folder with a list of tokens, or else a name on the hub."""
+    if model is None or isinstance(model, Model) or _has_tied_states(model):
+        return False
+    path = Path(model)
+    if path.exists():
+        return path.is_file() or any(path.glob("*.onnx")) or (path / "config.json").exists()
+    return len(path.parts) == 2 and not Path(path.parts[0]).exists()
+
+
 def _has_tied_states(model: StrPath) -> bool:
     return is_model_directory(model) or bool(find(Path(model, "final.mdl")))

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import writing, writing_directory
+from cdgraph.corpus.names import on_disk
 from cdgraph.decoding.decoder import Recognition
 from cdgraph.decoding.timing import Timing, format_ctm, format_textgrid
 from cdgraph.kaldi.tables import format_transcripts
@@ -54,7 +55,7 @@ class Outputs(NamedTuple):
 
 def textgrid_name(key: str) -> str:
     """An utterance id may hold slashes, and must not lead out of the directory."""
-    return "".join(quote(c, safe="") if c in "/\\%" else c for c in key) + ".TextGrid"
+    return on_disk("".join(quote(c, safe="") if c in "/\\%" else c for c in key) + ".TextGrid")
 
 
 def _record(key: str, found: Recognition) -> dict[str, Any]:

@@ -130,18 +130,25 @@ def format_ctm(utterance: str, timing: Timing) -> str:
 
 def format_textgrid(timing: Timing, duration: float, units: str = "phones") -> str:
     """Praat's long text format, with a tier of `words` and one of that name for their units."""
+    return format_tiers({"words": timing.words, units: timing.phones}, duration)
+
+
+def format_tiers(tiers: Mapping[str, Sequence[Interval]], duration: float) -> str:
     extent = ["xmin = 0", f"xmax = {duration:.3f}"]
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *extent]
-    lines += ["tiers? <exists>", "size = 2", "item []:"]
-    for number, (name, tier) in enumerate((("words", timing.words), (units, timing.phones)), 1):
+    lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]
+    for number, (name, tier) in enumerate(tiers.items(), 1):
         intervals = list(_without_gaps(tier, duration))
-        head = ['class = "IntervalTier"', f'name = "{name}"', *extent]
+        head = ['class = "IntervalTier"', f"name = {_quoted(name)}", *extent]
         lines += _block(1, f"item [{number}]:", [*head, f"intervals: size = {len(intervals)}"])
         for index, (label, start, end) in enumerate(intervals, 1):
-            text = label.replace('"', '""')
-            body = [f"xmin = {start:.3f}", f"xmax = {end:.3f}", f'text = "{text}"']
+            body = [f"xmin = {start:.3f}", f"xmax = {end:.3f}", f"text = {_quoted(label)}"]
             lines += _block(2, f"intervals [{index}]:", body)
     return "\n".join(lines) + "\n"
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
 
 
 def _block(depth: int, title: str, body: list[str]) -> list[str]:
@@ -149,9 +156,13 @@ def _block(depth: int, title: str, body: list[str]) -> list[str]:
 
 
 def _without_gaps(intervals: Sequence[Interval], duration: float) -> Iterator[Interval]:
-    """Praat wants a tier covered from end to end, by intervals that all have a length."""
+    """Praat wants a tier covered from end to end, by intervals that all have a length.
+
+    One that overlaps the one before it, or the end, is cut short.
+    """
     reached = 0.0
-    for interval in (*intervals, Interval("", duration, duration)):
+    for label, start, end in (*intervals, Interval("", duration, duration)):
+        interval = Interval(label, *(min(max(time, reached), duration) for time in (start, end)))
         for part in (Interval("", reached, interval.start), interval):
             if round(part.end, 3) > round(part.start, 3):
                 yield part

@@ -17,15 +17,13 @@ from cdgraph.base.progress import log, track
 from cdgraph.base.threads import count_jobs
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
-from cdgraph.corpus.layouts.manifests import find_manifest
 from cdgraph.decoding.decode import decode_scores, model_of
 from cdgraph.decoding.decoder import Decoder, default_weights
 from cdgraph.decoding.neural import CtcScorer
 from cdgraph.decoding.recognize import load_for_speech, matched, score_corpus, search_for
 from cdgraph.decoding.scores import ScoreSource, read_scores
-from cdgraph.decoding.wer import Transcripts, score
+from cdgraph.decoding.wer import Transcripts, score, transcripts_of
 from cdgraph.graph.directory import GraphDirectory
-from cdgraph.kaldi.tables import read_transcripts
 
 GRAMMAR_WEIGHTS = (0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.4, 2.0, 2.8, 4.0)
 WORD_PENALTIES = (-8.0, -6.0, -4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0)
@@ -179,15 +177,12 @@ def _along(
 
 
 def _transcripts(data: Corpus | StrPath) -> Transcripts:
-    if not isinstance(data, Corpus):
-        text = Path(data, "text") if Path(data).is_dir() else Path(data)
-        if text.is_file() and not find_manifest(text):
-            return read_transcripts(text)
-    corpus = as_corpus(data)
-    if truth := {u.id: u.words for u in corpus.utterances if u.words is not None}:
+    if truth := transcripts_of(data):
         return truth
     remedy = "Give a Kaldi `text` file, or a .txt file beside each recording."
-    raise CdgraphError("has no transcripts", remedy, corpus.path)
+    raise CdgraphError(
+        "has no transcripts", remedy, data.path if isinstance(data, Corpus) else data
+    )
 
 
 def _scored_only(truth: Transcripts, keys: Sequence[str]) -> Transcripts:

@@ -2,10 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from cdgraph.base.errors import CdgraphError, StrPath, require, some, warn
+from cdgraph.base.files import find
+from cdgraph.base.text import read_text
+from cdgraph.corpus.corpus import Corpus, as_corpus
+from cdgraph.corpus.layouts.folder import is_recording
+from cdgraph.corpus.layouts.manifests import find_manifest
+from cdgraph.corpus.readings import read_tokens
 from cdgraph.kaldi.tables import read_transcripts
+from cdgraph.lexicon.lexicon import Lexicon
 
 Transcripts = Mapping[str, Sequence[str]]
 
@@ -49,13 +57,19 @@ class Score:
         )
 
 
-def score(reference: Transcripts | StrPath, hypotheses: Transcripts | StrPath) -> Score:
-    """Count word errors. Words must match exactly.
+def score(
+    reference: Transcripts | Corpus | StrPath,
+    hypotheses: Transcripts | StrPath,
+    *,
+    normalize: bool = False,
+) -> Score:
+    """Count word errors. Words must match exactly, unless `normalize` is set.
 
     Args:
-        reference: What was said: a Kaldi `text` file, or words by utterance id.
-        hypotheses: What was recognised, in either form. A missing utterance counts as deleted, and
-            one without a reference is not counted.
+        reference: What was said: any corpus, a Kaldi `text` file, or words by utterance id.
+        hypotheses: What was recognised, in the same forms. A missing utterance counts as deleted,
+            and one without a reference is not counted.
+        normalize: Ignore letter case and punctuation, and read numbers out, on both sides.
 
     Returns:
         The errors in each utterance, their `total` and the `wer` in percent.
@@ -65,8 +79,14 @@ def score(reference: Transcripts | StrPath, hypotheses: Transcripts | StrPath) -
         50.0
     """
     (truth, truth_path), (heard, heard_path) = _read(reference), _read(hypotheses)
+    if normalize:
+        truth, heard = in_words(truth, None), in_words(heard, None)
     if not any(truth.values()):
-        raise CdgraphError("the reference has no words", "Give a Kaldi text file.", truth_path)
+        raise CdgraphError(
+            "the reference has no words",
+            "Give a transcribed corpus, or a Kaldi text file.",
+            truth_path,
+        )
     if heard and not truth.keys() & heard.keys():
         raise CdgraphError(
             "no hypothesis has the id of an utterance in the reference",
@@ -84,9 +104,38 @@ def score(reference: Transcripts | StrPath, hypotheses: Transcripts | StrPath) -
     return Score({key: _count(words, heard.get(key, ())) for key, words in truth.items()})
 
 
-def _read(source: Transcripts | StrPath) -> tuple[Transcripts, StrPath | None]:
+def in_words(transcripts: Transcripts, lexicon: Lexicon | None) -> Transcripts:
+    """Typed text in a lexicon's words, or without one in plain lower-case words."""
+    readings, _ = read_tokens({token for own in transcripts.values() for token in own}, lexicon)
+    return {
+        key: tuple(word for token in own for word in readings[token])
+        for key, own in transcripts.items()
+    }
+
+
+def transcripts_of(source: Corpus | StrPath) -> Transcripts:
+    """Those of a corpus, whose audio is never opened, or of a Kaldi `text` file."""
+    if not isinstance(source, Corpus):
+        path = Path(source)
+        if path.is_dir() and find(path / "text"):
+            return read_transcripts(path / "text")
+        if not (path.is_dir() or is_recording(path) or _is_manifest(path)):
+            return read_transcripts(path)
+    corpus = as_corpus(source, allow_commands=True)
+    return {u.id: u.words for u in corpus.utterances if u.words is not None}
+
+
+def _is_manifest(path: Path) -> bool:
+    """A Kaldi `text` file may have any name, and tabs too."""
+    if not find_manifest(path):
+        return False
+    first = read_text(path).lstrip().partition("\n")[0]
+    return first.startswith(("{", "[")) or "sentence" in first.split("\t")
+
+
+def _read(source: Transcripts | Corpus | StrPath) -> tuple[Transcripts, StrPath | None]:
     if not isinstance(source, Mapping):
-        return read_transcripts(source), source
+        return transcripts_of(source), source.path if isinstance(source, Corpus) else source
     return {
         k: words.split() if isinstance(words, str) else words for k, words in source.items()
     }, None

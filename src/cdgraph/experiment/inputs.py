@@ -59,8 +59,8 @@ class LoadedInputs:
         corpus, lexicon = self.corpus(path, settings), self.lexicon(settings)
         front_end = settings.recipe.features
         return self.once(
-            (id(corpus), id(lexicon), front_end),
-            lambda: prepare(corpus, lexicon, front_end, self.store, workers),
+            (id(corpus), id(lexicon), front_end, settings.guess),
+            lambda: prepare(corpus, lexicon, front_end, self.store, workers, settings.guess),
         )
 
     def once(self, key: object, make: Callable[[], T]) -> T:

@@ -80,6 +80,7 @@ class Settings:
     from_audio: bool = False
     lexicon: Path
     lexicon_options: LexiconSettings = LexiconSettings()
+    guess: bool = False
     grammar: Path | None = None
     grammar_options: GrammarSettings = GrammarSettings()
     vocabulary: int | None = None

@@ -6,11 +6,10 @@ import io
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from cdgraph.base.text import as_cell
 from cdgraph.experiment.results import Result
 
 TIMES = "Build and decoding times are seconds of processor time, on one core."
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 class Cell(NamedTuple):
@@ -103,9 +102,8 @@ def _features(results: Sequence[Result]) -> list[str]:
 
 
 def _csv_cell(value: object) -> object:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     if isinstance(value, tuple):
         value = " ".join(value)
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
+        return as_cell(value)
     return round(value, 6) if isinstance(value, float) else value

@@ -20,7 +20,7 @@ from cdgraph.clustering.kernels import sum_rows
 from cdgraph.clustering.recipe import MOST_FOLDS, TreeRecipe
 from cdgraph.clustering.tying import coverage
 from cdgraph.corpus.corpus import Corpus
-from cdgraph.decoding.wer import Transcripts
+from cdgraph.decoding.wer import Transcripts, in_words
 from cdgraph.experiment.executors import Executor
 from cdgraph.experiment.inputs import LoadedInputs
 from cdgraph.experiment.recognition import Recognition, batches_of
@@ -174,7 +174,10 @@ class Trial:
         steps = track(self.executor.processes(task, parts), "decoding", len(parts))
         summaries = [step.summary for step in steps]
         outcome.hypotheses = {key: words for s in summaries for key, words in s["words"].items()}
-        outcome.references = {u.id: u.words or () for p in parts for u in p.scored.utterances}
+        typed = {u.id: u.words or () for p in parts for u in p.scored.utterances}
+        lexicon = self.inputs.lexicon(self.settings)
+        outcome.references = in_words(typed, lexicon)
+        outcome.hypotheses = in_words(outcome.hypotheses, lexicon)
         outcome.figures["decoding_seconds"] = sum(s["seconds"] for s in summaries)
         outcome.figures["graph_step"] = self._graph.path.name
         if partial := [key for s in summaries for key in s["partial"]]:

@@ -22,6 +22,7 @@ from cdgraph.base.progress import log, track
 from cdgraph.base.threads import count_jobs
 from cdgraph.corpus.corpus import Corpus, Utterance, as_corpus, report_problems
 from cdgraph.corpus.features import stream_features
+from cdgraph.corpus.spoken import stand_in
 from cdgraph.decoding.align import BEAMS, Aligner
 from cdgraph.decoding.recognize import load_for_speech
 from cdgraph.decoding.search import SearchGraph, SearchOptions
@@ -35,7 +36,6 @@ from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.syllables import phonology_of
 from cdgraph.lexicon.tagging.units import unit_tags
-from cdgraph.training.transcribed import stand_in
 from cdgraph.tree.tree import SPEAKER_TAGS
 
 T = TypeVar("T")

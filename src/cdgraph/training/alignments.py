@@ -13,7 +13,7 @@ from cdgraph.base.files import writing
 from cdgraph.clustering.gather import AlignedUtterance, contexts
 from cdgraph.clustering.recipe import MONOPHONE
 from cdgraph.corpus.shards import Clip, Shard
-from cdgraph.decoding.align import Aligner, Alignment
+from cdgraph.decoding.align import Aligner, Alignment, widened
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.graph.transcripts import training_graphs
 from cdgraph.lexicon.column import ABSENT
@@ -134,7 +134,7 @@ def align_shard(
     shard: Shard, graphs: Sequence[FlatFst], model: Model, beams: tuple[float, ...]
 ) -> tuple[ShardAlignment, float]:
     """Force each clip through its graph. Also gives the log-likelihood."""
-    aligner, frames = Aligner(model, beams=beams), shard.frames()
+    aligner, frames = Aligner(model, beams=widened(beams)), shard.frames()
     costs = -_DURATION_SCALE * model.transitions.log_probs
     found: dict[str, Alignment | None] = {}
     for clip, graph in zip(shard.clips, graphs, strict=True):

@@ -24,6 +24,7 @@ from cdgraph.clustering.rows import group_rows, members_of
 from cdgraph.clustering.statistics import Statistics
 from cdgraph.corpus.corpus import Corpus, Utterance, as_corpus, report_problems
 from cdgraph.corpus.features import stream_features
+from cdgraph.corpus.spoken import as_said
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.kaldi.archives import read_alignments
 from cdgraph.kaldi.models import as_model
@@ -46,6 +47,7 @@ def stats(
     out: StrPath | None = None,
     *,
     recipe: RecipeSource = None,
+    guess: bool = False,
     allow_commands: bool = False,
     lexicon_options: LexiconOptions | None = None,
 ) -> Statistics:
@@ -60,6 +62,7 @@ def stats(
         alignments: Transition-ids by utterance id, or a Kaldi archive of them.
         out: A file to write the statistics to.
         recipe: A `TreeRecipe`, or its keys as a mapping or a YAML file.
+        guess: Guess the pronunciations that the lexicon lacks.
         allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
             error.
         lexicon_options: The keywords of `Lexicon.from_file`.
@@ -73,7 +76,7 @@ def stats(
     """
     recipe = as_recipe(recipe)
     corpus, model = as_corpus(data, allow_commands=allow_commands), as_model(model)
-    lexicon = as_lexicon(lexicon, lexicon_options)
+    corpus, lexicon = as_said(corpus, as_lexicon(lexicon, lexicon_options), guess=guess)
     if not isinstance(alignments, Mapping):
         alignments = read_alignments(alignments)
     gatherer = _Gatherer(lexicon, model, recipe)

@@ -38,7 +38,7 @@ from cdgraph.training.statistics import check_speaker_tags
 from cdgraph.training.transcribed import Speech, prepare
 
 _TRIPHONES = TreeRecipe(features=("phone[-1]", "phone[+1]"))
-_NOT_ALIGNED = "it could not be aligned to its transcript"
+_NOT_ALIGNED = "it is too short for its transcript"
 
 
 def train(
@@ -48,6 +48,7 @@ def train(
     *,
     recipe: Recipe | Mapping[str, Any] | StrPath | None = None,
     model: Model | StrPath | None = None,
+    guess: bool = False,
     store: StrPath | None = None,
     jobs: int | None = None,
     allow_commands: bool = False,
@@ -62,6 +63,7 @@ def train(
         out: The directory for the model and its alignments.
         recipe: The keys of a training recipe, as a mapping or a YAML file.
         model: Keep the tree and the mixtures of this model, and train only a network for it.
+        guess: Guess the pronunciations that the lexicon lacks.
         store: Where finished steps are kept, by default `out/steps`. No run repeats a step whose
             inputs are unchanged.
         jobs: How many cores to use, by default all. The result is the same for any number, but for
@@ -86,7 +88,7 @@ def train(
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     steps = Store(Path(out, "steps") if store is None else store)
     with require("threadpoolctl", "speech").threadpool_limits(1):  # the cores are the jobs'
-        training = Training(corpus, lexicon, recipe, steps, local_workers(jobs), kept)
+        training = Training(corpus, lexicon, recipe, steps, local_workers(jobs), kept, guess)
         return training.save(out, count_jobs(jobs))
 
 
@@ -111,6 +113,7 @@ class Training:
         store: Store,
         workers: Workers,
         kept: Model | None = None,
+        guess: bool = False,
     ) -> None:
         if recipe.network:
             require("torch", "neural")
@@ -118,7 +121,7 @@ class Training:
             check_speaker_tags(corpus, tree)
             tag_lexicon(lexicon, set(tree.tags) - set(TAGS))  # a misspelt tag fails now
         self.corpus, self.lexicon, self.recipe = corpus, lexicon, recipe
-        self.store, self.workers, self.kept = store, workers, kept
+        self.store, self.workers, self.kept, self.guess = store, workers, kept, guess
 
     @cached_property
     def stages(self) -> TrainingStages:
@@ -203,7 +206,8 @@ class Training:
         if failures := summary["failures"]:
             warn(
                 f"{len(failures):,} of {len(self.corpus.utterances):,} utterances could not be "
-                f"aligned and are left out: {some(failures, 10)}. Check their transcripts."
+                f"aligned with any beam, and are left out: {some(failures, 10)}. They are too "
+                "short for their transcripts."
             )
         if unheard := not self.kept and self.statistics.summary["unheard"]:
             warn(f"there are no frames of {some(unheard, 10)}, which borrow other phones' states.")
@@ -222,7 +226,9 @@ class Training:
             log.info(f"a network of {model.network.num_parameters:,} parameters")
 
     def stages_on(self, corpus: Corpus) -> TrainingStages:
-        speech = prepare(corpus, self.lexicon, self.recipe.features, self.store, self.workers)
+        speech = prepare(
+            corpus, self.lexicon, self.recipe.features, self.store, self.workers, self.guess
+        )
         if self.kept:
             if new := sorted(set(speech.phones) - set(self.kept.phones)):
                 remedy = "Use a lexicon with its phones, or train without --model."

@@ -10,13 +10,13 @@ import numpy as np
 from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.base.arrays import Doubles
 from cdgraph.base.cache import Step, Store, digest
-from cdgraph.base.errors import CdgraphError, some, warn
+from cdgraph.base.errors import CdgraphError
 from cdgraph.base.threads import Workers
 from cdgraph.corpus.corpus import Corpus
 from cdgraph.corpus.shards import Shard, feature_shards
-from cdgraph.lexicon.lexicon import Entry, Lexicon
-from cdgraph.lexicon.prepare import UNKNOWN_WORDS
-from cdgraph.lexicon.syllables import phonology_of
+from cdgraph.corpus.spoken import speak_corpus
+from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.training.cutting import cut_long_clips
 
 _LEAST_VARIANCE = 1e-6
 
@@ -60,59 +60,35 @@ class Speech:
 
 
 def prepare(
-    corpus: Corpus, lexicon: Lexicon, front_end: FrontEnd, store: Store, workers: Workers
+    corpus: Corpus,
+    lexicon: Lexicon,
+    front_end: FrontEnd,
+    store: Store,
+    workers: Workers,
+    guess: bool = False,
 ) -> Speech:
     """Compute the features, and report what cannot be read and which words are unknown."""
-    lexicon = replace(lexicon, phonology=phonology_of(lexicon))
-    spoken = Counter(word for utterance in corpus.utterances for word in utterance.words or ())
-    unknown = Counter({word: n for word, n in spoken.items() if word not in lexicon.words})
-    fillers = stand_in(lexicon)
-    if unknown:
-        _report(unknown, spoken, fillers[0], lexicon)
+    spoken = speak_corpus(corpus, lexicon, guess=guess)
     features, shards, problems = feature_shards(corpus, front_end, store, workers)
-    if not spoken:
+    if not any(spoken.readings.values()):
         raise CdgraphError("the transcripts hold no words", "Fill them in.", corpus.path)
-
-    def known(words: Sequence[str]) -> tuple[str, ...]:
-        return tuple(fillers[0].word if word in unknown else word for word in words)
-
-    words = sorted(spoken.keys() - unknown.keys() - {fillers[0].word})
-    entries = [*fillers, *(lexicon.entries[e] for word in words for e in lexicon.words[word])]
-    parse = lexicon.phone_set.parse
-    noises = [parse(symbol).phone for symbol in fillers[0].phones if len(fillers[0].phones) == 1]
+    shards = [
+        replace(
+            shard, clips=[clip._replace(words=spoken.words(clip.words)) for clip in shard.clips]
+        )
+        for shard in shards
+    ]
+    parse, filler = spoken.lexicon.phone_set.parse, spoken.lexicon.entries[0].phones
+    noises = [parse(symbol).phone for symbol in filler if len(filler) == 1]
     silences = tuple(dict.fromkeys(filter(None, (lexicon.silence, *noises))))
     phones = {parse(symbol).phone for symbol in lexicon.symbols.values} - set(silences)
     return Speech(
         front_end,
         features,
-        [replace(s, clips=[c._replace(words=known(c.words)) for c in s.clips]) for s in shards],
-        replace(lexicon, entries=entries),
+        cut_long_clips(shards, features, spoken, front_end.frame_shift, store, workers),
+        spoken.lexicon,
         ["<eps>", *silences, *sorted(phones)],
         silences,
-        unknown,
+        spoken.unknown,
         problems,
     )
-
-
-def stand_in(lexicon: Lexicon) -> list[Entry]:
-    """The lexicon's own word for unknown words, or else one that is spoken noise."""
-    for word in UNKNOWN_WORDS:
-        if word in lexicon.words:
-            return [lexicon.entries[entry] for entry in lexicon.words[word]]
-    return [Entry(UNKNOWN_WORDS[0], ("spn" if (lexicon.silence or "").islower() else "SPN",))]
-
-
-def _report(unknown: Counter[str], spoken: Counter[str], filler: Entry, lexicon: Lexicon) -> None:
-    """A corpus that is mostly unknown words has the wrong lexicon, so that is an error."""
-    words = [word for word, _ in unknown.most_common()]
-    problem = (
-        f"lacks {unknown.total():,} of the {spoken.total():,} words of the transcripts "
-        f"({len(words):,} different ones: {some(words, 10)})"
-    )
-    if 2 * unknown.total() <= spoken.total():
-        warn(f"{problem}. They are trained as {' '.join(filler.phones)}.", lexicon.path)
-        return
-    folded = {word.casefold() for word in lexicon.words}
-    is_case = 2 * sum(word.casefold() in folded for word in words) > len(words)
-    remedy = "Write both in the same letter case." if is_case else "Use the corpus's lexicon."
-    raise CdgraphError(problem, remedy, lexicon.path)

@@ -17,9 +17,12 @@ class NetworkScorer(Scorer):
 
     def log_likelihoods(self, frames: Floats) -> Floats:
         """A row for each frame, and a column for each tied state."""
+        return self.score_steps(frames[::STRIDE]).repeat(STRIDE, axis=0)[: len(frames)]
+
+    def score_steps(self, steps: Floats) -> Floats:
         network = self._network
-        scores = frames[::STRIDE] @ network.output + network.output_bias
+        scores = steps @ network.output + network.output_bias
         scores -= scores.max(axis=1, keepdims=True)
         scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
         scores -= network.log_priors
-        return scores.repeat(STRIDE, axis=0)[: len(frames)]
+        return scores

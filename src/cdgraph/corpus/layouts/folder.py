@@ -51,6 +51,10 @@ def read_folder(folder: Path) -> list[Utterance]:
     return utterances
 
 
+def is_recording(path: Path) -> bool:
+    return _stem_and_suffix(path.name)[1] in (*_AUDIO, *CONTAINERS)
+
+
 def read_recording(path: Path) -> list[Utterance]:
     stem = _stem_and_suffix(path.name)[0]
     files = _by_stem(path.parent).get(stem, {}) if os.access(path.parent, os.R_OK) else {}

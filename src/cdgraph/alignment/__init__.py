@@ -1,0 +1,1 @@
+"""Forced alignment for people: the words, syllables and phones of their own transcripts."""

@@ -1,0 +1,176 @@
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import sys
+import unicodedata
+
+import numpy as np
+import pytest
+import soundfile
+
+from cdgraph.base.errors import CdgraphError, CdgraphWarning
+from cdgraph.corpus.corpus import Corpus, as_corpus
+from cdgraph.decoding.timing import Interval, format_tiers
+from cdgraph.decoding.wer import score
+
+SOUND = 0.3 * np.sin(np.linspace(0, 120, 64000) ** 2)
+
+
+def record(path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, SOUND, 16000)
+    return path
+
+
+def listed(path):
+    return [
+        (
+            u.id,
+            u.speaker,
+            u.recording,
+            u.audio.start,
+            len(u.audio.samples(16000)),
+            " ".join(u.words),
+        )
+        for u in Corpus.from_path(path).utterances
+    ]
+
+
+def write_lines(path, *records):
+    text = "".join(json.dumps(own) + "\n" for own in records).encode()
+    path.write_bytes(gzip.compress(text) if path.suffix == ".gz" else text)
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_each_tier_of_a_textgrid_is_a_speaker(tmp_path, encoding):
+    record(tmp_path / "talk.wav")
+    tiers = {
+        "Zoé B": [Interval('dit "oui" 3', 2, 3)],
+        "Luc": [Interval("non", 0.5, 1)],
+        "notes": [Interval("a door", 0, 1)],
+    }
+    (tmp_path / "talk.TextGrid").write_text(format_tiers(tiers, 4), encoding)
+    assert listed(tmp_path) == [
+        ("talk-0001", "Luc", "talk", 0.5, 8000, "non"),
+        ("talk-0002", "Zoé_B", "talk", 2, 16000, 'dit "oui" 3'),
+    ]
+
+
+def test_the_short_textgrid_format_and_its_damage(tmp_path):
+    record(tmp_path / "a.wav")
+    text = 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n0\n4\n<exists>\n2\n'
+    text += (
+        '"TextTier"\n"bell"\n0\n4\n1\n0.5\n"ding"\n"IntervalTier"\n"Mary"\n0\n4\n1\n0\n4\n"a\nb"\n'
+    )
+    (tmp_path / "a.TextGrid").write_text(text)
+    assert listed(tmp_path / "a.wav") == [("a-0001", "Mary", "a", 0, 64000, "a b")]
+    (tmp_path / "a.TextGrid").write_text(text.replace('"Mary"\n', ""))
+    with pytest.raises(CdgraphError, match="line 16: expected a text"):
+        listed(tmp_path)
+
+
+def test_librispeech(tmp_path):
+    record(tmp_path / "19/198/19-198-0000.flac")
+    (tmp_path / "19/198/19-198.trans.txt").write_text(
+        "19-198-0000 NORTHANGER ABBEY\n19-198-0001 A\n"
+    )
+    with pytest.warns(CdgraphWarning, match="19-198-0001"):
+        assert listed(tmp_path) == [("19-198-0000", "19", "", 0, 64000, "NORTHANGER ABBEY")]
+
+
+def test_common_voice(tmp_path):
+    record(tmp_path / "clips/one.wav")
+    table = 'client_id\tpath\tsentence\tgender\nc1\tone.wav\t"Oui, dit-il.\tfemale_feminine\n'
+    (tmp_path / "validated.tsv").write_text(table)
+    wanted = [("one", "c1", "", 0, 64000, '"Oui, dit-il.')]
+    assert listed(tmp_path) == listed(tmp_path / "validated.tsv") == wanted
+    assert Corpus.from_path(tmp_path).utterances[0].tags == {"sex": "f"}
+    assert score(tmp_path / "validated.tsv", {"one": "oui dit-il"}, normalize=True).wer == 0
+
+
+def test_nemo(tmp_path):
+    record(tmp_path / "wavs/a.wav"), record(tmp_path / "wavs/b.wav")
+    path = write_lines(
+        tmp_path / "train.json",
+        {"audio_filepath": "wavs/a.wav", "duration": 3.9, "text": "all"},
+        {"audio_filepath": "wavs/b.wav", "offset": 1, "duration": 1, "text": "x", "speaker": 7},
+        {"audio_filepath": "wavs/b.wav", "offset": 3, "text": "y"},
+    )
+    assert listed(path) == [
+        ("a", "a", "", 0, 64000, "all"),
+        ("b-0001", "7", "b", 1, 16000, "x"),
+        ("b-0002", "b", "b", 3, 16000, "y"),
+    ]
+
+
+def test_lhotse(tmp_path):
+    source = {"type": "file", "channels": [0], "source": str(record(tmp_path / "a.wav"))}
+    recording = {"id": "r", "sources": [source]}
+    said = {"id": "s", "recording_id": "r", "start": 1, "duration": 1, "text": "hi", "speaker": "p"}
+    write_lines(tmp_path / "x_recordings_dev.jsonl.gz", recording)
+    path = write_lines(tmp_path / "x_supervisions_dev.jsonl.gz", said)
+    assert listed(path) == [("s", "p", "r", 1, 16000, "hi")]
+    cut = {"id": "c", "start": 2, "supervisions": [said], "recording": recording}
+    write_lines(tmp_path / "cuts.jsonl.gz", cut)
+    assert listed(tmp_path) == [("s", "p", "r", 3, 16000, "hi")]
+    source["type"] = "command"
+    with pytest.raises(CdgraphError, match=r"line 1: .*--allow-commands"):
+        listed(write_lines(tmp_path / "cuts.jsonl.gz", cut))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        '{"audio_filepath": ',
+        '{"audio_filepath": 3}',
+        '{"text": "a"}',
+        "7",
+        '{"audio_filepath": "a", "offset": -1}',
+    ],
+)
+def test_a_bad_record_is_named_by_its_line(tmp_path, line):
+    (tmp_path / "m.jsonl").write_text('{"audio_filepath": "a.wav"}\n' + line)
+    with pytest.raises(CdgraphError, match=r"m\.jsonl, line 2"):
+        Corpus.from_path(tmp_path / "m.jsonl")
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+def test_containers_are_read_with_ffmpeg_or_named(tmp_path, monkeypatch):
+    plain = record(tmp_path / "plain/a.wav")
+    command = ["ffmpeg", "-v", "error", "-i", plain, "-c:a", "alac", tmp_path / "a.m4a"]
+    subprocess.run(command, check=True)
+    (tmp_path / "wav.scp").write_text("a a.m4a\n")
+    (tmp_path / "segments").write_text("u a 2.5 3\n")
+    audio = Corpus.from_path(tmp_path).utterances[0].audio
+    np.testing.assert_allclose(audio.samples(16000), 32768 * SOUND[40000:48000], atol=1.5)
+    assert audio.length_of_recording() == 4
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(CdgraphError, match=r"a\.m4a: can be read only with ffmpeg"):
+        audio.samples(16000)
+
+
+def test_names_pair_up_in_any_unicode_form_and_locale(tmp_path):
+    record(tmp_path / "folder" / unicodedata.normalize("NFD", "été.wav"))
+    (tmp_path / "folder/été.lab").write_text("chaud")
+    (tmp_path / "data/train").mkdir(parents=True)
+    (tmp_path / "data/train/wav.scp").write_text("été folder/été.wav\n")
+    (tmp_path / "data/train/text").write_text("été chaud\n")
+    script = (
+        "import cdgraph, sys\nfor path in sys.argv[1:]:\n"
+        " (u,) = cdgraph.Corpus.from_path(path).utterances\n"
+        " print(ascii(u.id), *u.words, len(u.audio.samples(16000)))"
+    )
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-c", script, tmp_path / "folder", tmp_path / "data/train"]
+    done = subprocess.run(command, env=os.environ | locale, capture_output=True, text=True)
+    assert done.stdout == "'\\xe9t\\xe9' chaud 64000\n" * 2, done.stderr
+
+
+def test_corpora_are_joined_unless_they_share_an_id(tmp_path):
+    one, other = record(tmp_path / "a.wav"), record(tmp_path / "b.wav")
+    assert [u.id for u in as_corpus([one, other]).utterances] == ["a", "b"]
+    with pytest.raises(CdgraphError, match="more than one corpus: 'a'"):
+        as_corpus([one, one])
