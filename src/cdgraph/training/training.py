@@ -206,7 +206,7 @@ class Training:
         if failures := summary["failures"]:
             warn(
                 f"{len(failures):,} of {len(self.corpus.utterances):,} utterances could not be "
-                f"aligned with any beam, and are left out: {some(failures, 10)}. They are too "
+                f"aligned and are left out: {some(failures, 10)}. No beam helps, so they are too "
                 "short for their transcripts."
             )
         if unheard := not self.kept and self.statistics.summary["unheard"]:
