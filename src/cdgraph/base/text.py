@@ -3,12 +3,16 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Collection, Iterable
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import read_bytes
 
 MAX_SIGNS = 1_000
 """Composing a run of accents takes time that grows with the square of its length."""
+
+OWN_BYTES = "bytes"
+"""In the place of an encoding: words keep their bytes, whatever those are."""
 
 _SIGNS = re.compile(rf"[^\x00-\x7f\w\s]{{{MAX_SIGNS + 1}}}")
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because one of its marks starts like UTF-16's
@@ -29,11 +33,11 @@ def read_text(path: StrPath, *, encoding: str | None = None) -> str:
 
 
 def as_utf8(data: bytes, path: StrPath | None, *, encoding: str | None = None) -> bytes:
-    """The same text as `decode_text`, in UTF-8. Clean ASCII is not copied."""
+    """The same text as `decode_words`, in UTF-8. Clean ASCII is not copied."""
     is_clean = data.isascii() and not any(byte in data for byte in b"\r\0\x1a")
-    if is_clean and encoding is None:
+    if is_clean and encoding in (None, OWN_BYTES):
         return data
-    return decode_text(data, path, encoding=encoding).encode()
+    return decode_words(data, path, encoding=encoding).encode(errors="surrogateescape")
 
 
 def decode_text(data: bytes, path: StrPath | None, *, encoding: str | None = None) -> str:
@@ -42,11 +46,18 @@ def decode_text(data: bytes, path: StrPath | None, *, encoding: str | None = Non
     UTF-8, UTF-16 and marked UTF-32 are recognised. A legacy code page cannot be told from the
     bytes, so it must be named in `encoding`.
     """
+    return composed(decode_words(data, path, encoding=encoding))
+
+
+def decode_words(data: bytes, path: StrPath | None, *, encoding: str | None = None) -> str:
+    """As `decode_text`, for words that are given back to the user: see `with_joined_accents`."""
+    keeps_bytes, encoding = encoding == OWN_BYTES, None if encoding == OWN_BYTES else encoding
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
     encoding = next(marked, None) or encoding or _unmarked_encoding(data)
     try:
-        text = data.decode(encoding)
-        if not text.isascii():
+        escapes = keeps_bytes and encoding == "utf-8"
+        text = data.decode(encoding, "surrogateescape" if escapes else "strict")
+        if not (text.isascii() or escapes):
             text.encode()  # some codecs give half a surrogate pair, which cannot be written
     except LookupError:
         raise CdgraphError(
@@ -60,7 +71,33 @@ def decode_text(data: bytes, path: StrPath | None, *, encoding: str | None = Non
         raise _not_text(data, path)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return _composed(text.replace("\ufeff", ""), path).rstrip(_END_OF_FILE)
+    text = text.replace("\ufeff", "").rstrip(_END_OF_FILE)
+    _refuse_long_runs(text, path)
+    return text if keeps_bytes else with_joined_accents(text)
+
+
+def composed(text: str) -> str:
+    """Unicode's normal form NFC, in which words are compared if they do not match as they are."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def with_joined_accents(text: str) -> str:
+    """NFC, but a letter that it would take apart or replace, such as U+09DF, stays as it is."""
+    if text.isascii() or unicodedata.is_normalized("NFC", text):
+        return text
+    kept = "".join(letter for letter in set(text) if composed(letter) != letter)
+    parts = re.split(f"([{kept}])", text) if kept else [text]
+    parts[::2] = map(composed, parts[::2])
+    return "".join(parts)
+
+
+def same_words(words: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """For each of `words` that is `known` only in another coding of its letters, that word."""
+    unknown = [word for word in words if not word.isascii() and word not in known]
+    if not unknown:
+        return {}
+    forms = {composed(word): word for word in reversed(list(known)) if not word.isascii()}
+    return {word: forms[composed(word)] for word in unknown if composed(word) in forms}
 
 
 def fields(line: str) -> list[str]:
@@ -73,11 +110,10 @@ def as_cell(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
-def _composed(text: str, path: StrPath | None) -> str:
+def _refuse_long_runs(text: str, path: StrPath | None) -> None:
     if not text.isascii() and (run := _SIGNS.search(text)):
         problem = f"more than {MAX_SIGNS:,} accents or signs come in a row"
         raise CdgraphError(problem, "Remove them.", path, text.count("\n", 0, run.start()) + 1)
-    return unicodedata.normalize("NFC", text)
 
 
 def _unmarked_encoding(data: bytes) -> str:

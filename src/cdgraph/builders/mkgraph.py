@@ -7,10 +7,12 @@ import numpy as np
 from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Store
 from cdgraph.base.errors import CdgraphError, StrPath, some
+from cdgraph.base.text import OWN_BYTES
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.export.kaldi import check_out, mkgraph_files, write_graph
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.grammar.grammar import Grammar
+from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.acoustics import Acoustics
 from cdgraph.graph.compiler import Prepared, compose_grammar, noted, prepare
 from cdgraph.graph.context.context import Context
@@ -38,6 +40,7 @@ def mkgraph(
     cache: StrPath | None = None,
     max_memory: float | None = None,
     jobs: int | None = None,
+    grammar_options: GrammarOptions | None = None,
 ) -> Graph:
     """Compile a graph from a Kaldi lang directory, and write what `mkgraph.sh` writes.
 
@@ -53,12 +56,19 @@ def mkgraph(
         cache: A directory that keeps the whole compiled lexicon for other grammars.
         max_memory: Refuse a graph that needs more gigabytes than this.
         jobs: How many cores to use. By default all. The graph does not depend on it.
+        grammar_options: The keywords of `Grammar.from_file`, for `lm`. Without an `encoding`, its
+            words are compared with `words.txt` byte for byte first, as `arpa2fst` does.
 
     Example:
         >>> graph = cdgraph.mkgraph("examples/kaldi/lang", "examples/kaldi/model", "graph")
         >>> cdgraph.info("graph").arcs == graph.num_arcs
         True
     """
+    if grammar_options and lm is None:
+        problem = f"the grammar's {next(iter(grammar_options))} is given, but no grammar file"
+        raise CdgraphError(problem, "Give one with --lm.")
+    if lm is not None:
+        grammar_options = {"encoding": OWN_BYTES, **(grammar_options or {})}
     sources = Sources(Given.among({**locals(), "grammar": lm}), exports_model=True)
     options, budget = sources.hmm_options, Budget(max_memory, jobs)
     directory, loaded = sources.lang, sources.model

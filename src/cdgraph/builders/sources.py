@@ -400,7 +400,16 @@ class _Dictionaries:
 
     @cached_property
     def first(self) -> Lexicon:
-        return as_lexicon(self.sources.source("lexicon"), self.sources.options("lexicon"))
+        sources = self.sources
+        return as_lexicon(sources.source("lexicon"), sources.options("lexicon"), self._model_phones)
+
+    def _model_phones(self) -> Sequence[str]:
+        sources = self.sources
+        if sources.is_ctc:
+            return sources.tokens.ordinary
+        if not sources.knows("model") or (sources.vosk and not sources.vosk.listed_phones):
+            return ()
+        return model_symbols(sources.model.phones)
 
     @cached_property
     def overlay(self) -> Overlay | None:

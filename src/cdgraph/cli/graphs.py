@@ -100,6 +100,7 @@ def report_graph(out: str, graph: Any) -> None:
 @click.option("--remove-oov", is_flag=True, help="Leave out the paths with LANG's unknown word.")
 @click.option("--mono", "--left-biphone", "--quinphone", "ignored", is_flag=True, hidden=True)
 @_graph_options
+@grammar_options
 def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> None:
     """Compile a graph from a Kaldi lang directory, like mkgraph.sh."""
     from cdgraph.base.errors import warn

@@ -9,7 +9,7 @@ import click
 
 _FORMAT_HELP = (
     "The lexicon's format, if it is mistaken: lexicon, lexiconp, lexiconp_silprob, cmudict, "
-    "sphinx, mfa, htk, csv, tsv or yaml."
+    "sphinx, mfa, htk, ipa, pls, festival, csv, tsv or yaml."
 )
 _ENCODING_HELP = "The lexicon's code page, such as cp1252, if it is not Unicode."
 

@@ -1,5 +1,6 @@
 """`cdgraph check`: everything that would go wrong with some inputs, found in one go."""
 
+import contextlib
 import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
@@ -9,6 +10,8 @@ import numpy as np
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, some
+from cdgraph.base.text import same_words
+from cdgraph.builders.sources import Given, Sources
 from cdgraph.diagnostics.directories import SymbolTables, check_graph, check_lang, compare_tables
 from cdgraph.diagnostics.report import Report, count
 from cdgraph.fst.ops import connect, without_arcs
@@ -66,7 +69,7 @@ def check(
     lang_tables = graph_tables = SymbolTables()
     if lexicon is not None:
         with report.catching():
-            the_lexicon = _check_lexicon(lexicon, lexicon_options or {}, report)
+            the_lexicon = _check_lexicon(lexicon, lexicon_options or {}, model, report)
     if grammar is not None:
         with report.catching():
             the_grammar = _check_grammar(as_grammar(grammar, **grammar_options or {}), report)
@@ -96,11 +99,21 @@ def check(
 
 
 def _check_lexicon(
-    source: Lexicon | StrPath, options: Mapping[str, Any], report: Report
+    source: Lexicon | StrPath,
+    options: Mapping[str, Any],
+    model: Model | StrPath | None,
+    report: Report,
 ) -> Lexicon:
+    def phones() -> list[str]:
+        with contextlib.suppress(CdgraphError):  # a bad model gets its own report
+            return [] if model is None else model_symbols(Sources(Given(model=model)).model.phones)
+        return []
+
     faults: list[CdgraphError] = []
     lexicon = (
-        source if isinstance(source, Lexicon) else read_lexicon(source, faults=faults, **options)
+        source
+        if isinstance(source, Lexicon)
+        else read_lexicon(source, faults=faults, phones=phones, **options)
     )
     kind = ", ".join([lexicon.phone_set.name, *sorted(lexicon.marks)])
     report.inputs.append(
@@ -199,7 +212,10 @@ def _check_tree_tags(lexicon: Lexicon, model: Model, report: Report) -> None:
 
 def _check_coverage(grammar: Grammar, known: Collection[str], where: str, report: Report) -> None:
     """Words without a pronunciation are left out of the graph, with every sentence they are in."""
-    is_missing = np.array([False] + [word not in known for word in grammar.words[1:]])
+    recoded = same_words(grammar.words, known)
+    is_missing = np.array(
+        [False] + [recoded.get(word, word) not in known for word in grammar.words[1:]]
+    )
     missing = [grammar.words[label] for label in np.flatnonzero(is_missing)]
     if not missing:
         return

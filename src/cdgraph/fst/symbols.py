@@ -13,6 +13,7 @@ MAX_LABEL = 50_000_000
 
 _SENTENCE_ENDS = {"<s>", "</s>"}
 """These are on no arc, and the tables of Vosk's models give them one number."""
+_NAME_OF_EPSILON = re.compile(r"(?i)[<\[(].*|[\W_]*+(0|ε|ϵ|eps|epsilon|null|nil|blank)?[\W_]*")
 _LINES = re.compile(rb"(?:[ \t]*+(?:\S++[ \t]++\d{1,19}+[ \t]*+)?+(?:\r\n?|\n|\Z))*+")
 
 
@@ -49,6 +50,16 @@ def symbol_table(symbols: list[str], labels: list[int], path: StrPath | None) ->
             )
         table[label] = symbol
     return table
+
+
+def check_epsilon(symbols: Sequence[str], path: StrPath | None) -> None:
+    """Label 0 is no word to OpenFst, so a word with that number would vanish."""
+    if symbols and not _NAME_OF_EPSILON.fullmatch(symbols[0]):
+        raise CdgraphError(
+            f"the symbol table gives the word {symbols[0]!r:.60} the number 0, which is epsilon",
+            f"Give 0 to {EPSILON}, number the words from 1, and compile the FST again.",
+            path,
+        )
 
 
 def write_symbols(symbols: Sequence[str], path: StrPath) -> None:

@@ -10,7 +10,7 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, make_arcs
 from cdgraph.fst.ops import arcsort, connect
 from cdgraph.fst.symbols import EPSILON
-from cdgraph.grammar.properties import has_epsilon_cycle, unigram_state
+from cdgraph.grammar.properties import has_epsilon_cycle, is_backoff_model
 from cdgraph.grammar.simplify import simplify
 
 BACKOFF, SENTENCE_START, SENTENCE_END = "#0", "<s>", "</s>"
@@ -68,8 +68,7 @@ def finish(
             "Give it at least one whole sentence.",
             path,
         )
-    is_backoff_model = unigram_state(fst) is not None and not fst.arcs["ilabel"].all()
-    if not (is_backoff_model or (keep_epsilons and not has_epsilon_cycle(fst))):
+    if not (is_backoff_model(fst) or (keep_epsilons and not has_epsilon_cycle(fst))):
         fst = simplify(fst, path)
     return WordAcceptor(arcsort(fst), words, path)
 

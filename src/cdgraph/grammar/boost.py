@@ -14,7 +14,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import read_bytes
-from cdgraph.base.text import decode_text
+from cdgraph.base.text import decode_words
 from cdgraph.fst.flat import FlatFst, from_rows, make_arcs
 from cdgraph.grammar.acceptor import WordAcceptor, with_arcs
 from cdgraph.grammar.formats.json import json_phrases
@@ -37,7 +37,7 @@ def read_phrases(source: StrPath | Phrases, encoding: str | None) -> list[Phrase
     if format not in ("phrases", "json"):
         raise CdgraphError(f"has the format {format!r}", "Give a list of phrases.", source)
     parse = json_phrases if format == "json" else listed_phrases
-    return parse(decode_text(data, source, encoding=encoding), source)
+    return parse(decode_words(data, source, encoding=encoding), source)
 
 
 def boost_phrases(grammar: WordAcceptor, phrases: Sequence[Phrase]) -> WordAcceptor:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cdgraph.base.display import displayed
 from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.text import same_words
 from cdgraph.fst.openfst import to_pynini, write_fst
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.grammar.acceptor import BACKOFF, SENTENCE_END, SENTENCE_START, WordAcceptor
@@ -14,6 +15,7 @@ from cdgraph.grammar.boost import boost_phrases, read_phrases
 from cdgraph.grammar.formats.openfst import grammar_of_pynini
 from cdgraph.grammar.formats.table import read_grammar
 from cdgraph.grammar.phrases import Phrases, given_phrases, phrase_grammar
+from cdgraph.grammar.properties import is_backoff_model
 from cdgraph.grammar.slots import fill_slots, refuse_open_slots
 
 if TYPE_CHECKING:
@@ -60,25 +62,29 @@ class Grammar(WordAcceptor):
             path: The file, which may be gzipped.
             format: `arpa`, `jsgf`, `phrases`, `json` or `fst`. None recognises it.
             encoding: The text's encoding, if it is neither UTF-8 nor told by a byte-order mark.
+                With `bytes`, words keep their bytes, whatever those are.
             rule: For JSGF, the one rule to accept, in place of all public rules.
             max_depth: For JSGF, how many levels deep a rule that embeds itself is expanded.
             repeat: For phrase lists, accept one or more phrases in a row.
             words: For OpenFst files, the symbol table that names the labels.
             boost: Phrases to make likelier, as `boost` takes them.
             slots: The grammar of each slot, as `fill` takes them.
-            keep_slots: Let a slot stay open, which is otherwise an error.
+            keep_slots: Let a slot stay open, which is otherwise an error. In an n-gram model,
+                `$NAME` is a word unless some slot is given.
 
         Example:
             >>> "seven" in cdgraph.Grammar.from_file("grammars/digits.gram").words
             True
         """
         options = {"rule": rule, "max_depth": max_depth, "repeat": repeat or None, "words": words}
-        grammar = _as_public(read_grammar(path, format, encoding, options))
+        acceptor, format = read_grammar(path, format, encoding, options)
+        grammar = _as_public(acceptor)
+        is_ngram = format == "arpa" or (format == "fst" and is_backoff_model(grammar.fst))
         if boost is not None:
             grammar = grammar.boost(boost, encoding=encoding)
         if slots:
             grammar = grammar.fill(slots, encoding=encoding)
-        if not keep_slots:
+        if not (keep_slots or (is_ngram and not slots)):  # in news text, $BILLION is a word
             refuse_open_slots(grammar)
         return grammar
 
@@ -180,7 +186,8 @@ class Grammar(WordAcceptor):
         """
         labels = {word: label for label, word in enumerate(self.words) if label}
         words = [word for word in sentence.replace("\t", " ").split(" ") if word]
-        path = cheapest_path(self.fst, [labels.get(word, -1) for word in words])
+        recoded = same_words(words, labels)
+        path = cheapest_path(self.fst, [labels.get(recoded.get(w, w), -1) for w in words])
         return path[0] if path else float("inf")
 
     def __repr__(self) -> str:

@@ -2,20 +2,21 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
+from cdgraph.base.text import with_joined_accents
 from cdgraph.fst.flat import FlatFst, make_arcs
 from cdgraph.grammar.acceptor import SILENT, AcceptorBuilder, WordAcceptor, finish, with_arcs
 
 Phrases: TypeAlias = Iterable[str] | Mapping[str, float]
 """Phrases, or phrases with their weights."""
 
-_WORD = re.compile(r"[^ \t\r\n]+")
+_WORD = re.compile(r"[^\s\u200b]+")
+"""Any kind of space parts the words of a phrase, as it does to the eye."""
 
 
 class Phrase(NamedTuple):
@@ -66,7 +67,7 @@ def given_phrases(phrases: Phrases, path: StrPath | None = None) -> list[Phrase]
                 raise CdgraphError(
                     f"{item!r:.60} is not a phrase", "Give strings, or strings with weights.", path
                 )
-        found += make_phrase(unicodedata.normalize("NFC", text), weight, path, None)
+        found += make_phrase(with_joined_accents(text), weight, path, None)
     return found
 
 

@@ -36,3 +36,7 @@ def is_deterministic(fst: FlatFst) -> bool:
     """Whether no arc reads epsilon, and no two arcs of a state read the same word."""
     keys = np.sort(fst.sources().astype(np.int64) << 32 | fst.arcs["ilabel"])
     return bool(fst.arcs["ilabel"].all() and np.diff(keys).all())
+
+
+def is_backoff_model(fst: FlatFst) -> bool:
+    return unigram_state(fst) is not None and not fst.arcs["ilabel"].all()

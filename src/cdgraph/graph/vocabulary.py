@@ -1,7 +1,6 @@
 """Matching a grammar's words with a lexicon's."""
 
 import itertools
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, some, warn
+from cdgraph.base.text import same_words
 from cdgraph.fst.flat import Ints
 from cdgraph.fst.lookahead.matcher import GrammarMatcher
 from cdgraph.fst.lookahead.reachability import Lookahead
@@ -28,15 +28,15 @@ class Vocabulary:
         return {word: number for number, word in enumerate(self.words)}
 
     def look_up(self, words: Sequence[str]) -> Ints:
-        """The number of each word of a symbol table, or -1. Accents match in either coding."""
+        """The number of each word of a symbol table, or -1. An exact match comes first."""
         if words is self.words:
             return np.arange(len(words), dtype=np.int32)
         numbers = np.fromiter(map(self.numbers.get, words, itertools.repeat(-1)), np.int32)
         numbers[0] = 0
-        for label in np.flatnonzero(numbers < 0).tolist():
-            if not words[label].isascii():
-                forms = (unicodedata.normalize(form, words[label]) for form in ("NFC", "NFD"))
-                numbers[label] = max(self.numbers.get(form, -1) for form in forms)
+        unknown = {label: words[label] for label in np.flatnonzero(numbers < 0).tolist()}
+        others = same_words(unknown.values(), self.numbers)
+        for label, word in unknown.items():
+            numbers[label] = self.numbers[others[word]] if word in others else -1
         return numbers
 
     def match(self, grammar: Grammar, lexicon: Lookahead) -> tuple[Ints, list[str]]:

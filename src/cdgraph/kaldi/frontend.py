@@ -25,6 +25,7 @@ _SETTINGS = {
     "delta_opts": {"delta-order": "delta_order", "delta-window": "delta_window"},
     "splice_opts": {"left-context": "splice_left", "right-context": "splice_right"},
 }
+_BOOLEANS = dict.fromkeys(("", "true", "t", "1"), True) | dict.fromkeys(("false", "f", "0"), False)
 _HARMLESS = {"dither", "allow-downsample", "allow-upsample"}
 
 
@@ -73,5 +74,5 @@ def _read_options(path: Path, names: dict[str, str]) -> dict[str, Any]:
 
 def _like(default: Any, text: str) -> Any:
     if isinstance(default, bool):
-        return {"": True, "true": True, "false": False}[text.lower()]
+        return _BOOLEANS[text.lower()]
     return type(default)(float(text))

@@ -11,7 +11,7 @@ from cdgraph.base.files import find, read_bytes
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst
 from cdgraph.fst.ops import connect, without_arcs
-from cdgraph.fst.symbols import read_symbols
+from cdgraph.fst.symbols import check_epsilon, read_symbols
 from cdgraph.grammar.acceptor import BACKOFF
 from cdgraph.grammar.grammar import Grammar
 
@@ -45,6 +45,7 @@ class Lang:
                 path,
             )
         phones, words = read_symbols(path / "phones.txt"), read_symbols(path / "words.txt")
+        check_epsilon(words, path / "words.txt")
         nonterminals = [phone for phone in phones if phone.startswith("#nonterm")]
         if nonterminals or find(path / "phones/nonterm_phones_offset.int"):
             names = some(nonterminals or ["nonterm_phones_offset.int"], 20)
@@ -74,15 +75,13 @@ class Lang:
         return fst
 
     def grammar(self) -> Grammar:
-        """`G.fst`, with back-off as epsilon. Its output labels may differ from its input labels."""
+        """`G.fst`, with back-off as epsilon. As in Kaldi, its output labels stay as they are."""
         if not find(self.path / "G.fst"):
             raise CdgraphError(
                 "has no G.fst", "Make one, or give an ARPA file with --lm.", self.path
             )
         fst = self._read("G.fst", self.words, "words.txt")
-        for side in ("ilabel", "olabel"):
-            for label in self.back_offs:
-                fst.arcs[side][fst.arcs[side] == label] = 0
+        fst.arcs["ilabel"][np.isin(fst.arcs["ilabel"], self.back_offs)] = 0
         return Grammar(fst, self.words, self.path / "G.fst")
 
     def oov(self) -> list[int]:

@@ -130,8 +130,8 @@ class VoskModel:
         return attached or read_symbols(self.layout.locate(_WORDS))
 
     @cached_property
-    def phones(self) -> list[str]:
-        """The names in a `phones.txt` that fits, or else a dictionary's, or else numbers."""
+    def listed_phones(self) -> list[str] | None:
+        """The names in a `phones.txt` that fits."""
         table = self.layout.find(_PHONES) or find(self.layout.directory / "am/phones.txt")
         if table and self._fits(listed := read_symbols(table)):
             return listed[: self._num_phones + 1]
@@ -139,6 +139,13 @@ class VoskModel:
             return list(self.lang_phones[: self._num_phones + 1])
         if table:
             warn("does not fit the phones of final.mdl, so it is not used", table)
+        return None
+
+    @cached_property
+    def phones(self) -> list[str]:
+        """The listed names, or else a dictionary's, or else numbers."""
+        if self.listed_phones:
+            return self.listed_phones
         phones = numbered = numbered_phones(self._boundaries, self._silence)
         dictionary = self.dictionary()
         if dictionary and not set(dictionary.symbols.values) <= set(without_places(numbered)):

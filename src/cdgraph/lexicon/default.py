@@ -1,27 +1,29 @@
 """CMUdict, the lexicon that serves wherever no other is given."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from cdgraph.base import resources
 from cdgraph.base.errors import CdgraphError, CdgraphWarning, StrPath
 from cdgraph.base.text import decode_text
 from cdgraph.lexicon.formats.read import parse_entries
-from cdgraph.lexicon.lexicon import Lexicon, lexicon_of
+from cdgraph.lexicon.lexicon import Lexicon, lexicon_of, read_lexicon
 
 _FIRST_LINES = 200
 """An excerpt always has these, from which its phone set and its stress marks are recognised."""
 
 
 def as_lexicon(
-    lexicon: Lexicon | StrPath | None, options: Mapping[str, Any] | None = None
+    lexicon: Lexicon | StrPath | None,
+    options: Mapping[str, Any] | None = None,
+    phones: Callable[[], Collection[str]] = tuple,
 ) -> Lexicon:
     """The lexicon itself, the one in that file, or for None, CMUdict."""
     if isinstance(lexicon, Lexicon):
         return lexicon
     if lexicon is not None:
-        return Lexicon.from_file(lexicon, **options or {})
+        return read_lexicon(lexicon, phones=phones, **options or {})
     if options:
         raise CdgraphError(
             f"the lexicon's {next(iter(options))} is given, but no lexicon", "Add it."

@@ -1,6 +1,7 @@
 """A pronunciation dictionary, with its files."""
 
 import dataclasses
+from collections.abc import Callable, Collection
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.lexicon.entries import Entry, EntryTable, SentenceSilence
@@ -64,9 +65,10 @@ def read_lexicon(
     format: str | None = None,
     encoding: str | None = None,
     faults: list[CdgraphError] | None = None,
+    phones: Callable[[], Collection[str]] = tuple,
 ) -> Lexicon:
-    """As `Lexicon.from_file`, but with a list of `faults`, bad entries go there instead."""
-    return lexicon_of(read_entries(path, format, encoding, faults))
+    """As `Lexicon.from_file`, with the `faults` and `phones` of `read_entries`."""
+    return lexicon_of(read_entries(path, format, encoding, faults, phones))
 
 
 def lexicon_of(table: EntryTable) -> Lexicon:

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 
 from cdgraph.base.errors import some, warn
+from cdgraph.base.text import same_words
 from cdgraph.lexicon.default import cmudict_excerpt
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 
@@ -18,7 +19,8 @@ def prepare_lexicon(
     lexicon: Lexicon, words: Iterable[str], model_phones: Sequence[str], *, is_default: bool
 ) -> Lexicon:
     """The lexicon as a graph for these `words` uses it. `is_default` says that it is CMUdict."""
-    added = _vosk_unknown(lexicon, model_phones)
+    words = list(words)
+    added = _vosk_unknown(lexicon, model_phones) + other_codings(lexicon, words)
     if is_default:
         added += _other_spellings(lexicon, words)
     return dataclasses.replace(lexicon, entries=[*lexicon.entries, *added]) if added else lexicon
@@ -30,6 +32,17 @@ def sufficient_excerpt(words: Sequence[str]) -> Lexicon | None:
     excerpt = cmudict_excerpt(form for own in forms.values() for form in own)
     has_all = all(any(form in excerpt.words for form in own) for own in forms.values())
     return excerpt if has_all else None
+
+
+def other_codings(lexicon: Lexicon, words: Sequence[str]) -> list[Entry]:
+    """Entries for those `words` that the lexicon has only in another Unicode form."""
+    if all(map(str.isascii, words)):
+        return []
+    return [
+        (entry := lexicon.entries[index])._replace(word=word, tags=(("word", form), *entry.tags))
+        for word, form in same_words(words, lexicon.words).items()
+        for index in lexicon.words[form]
+    ]
 
 
 def _vosk_unknown(lexicon: Lexicon, model_phones: Sequence[str]) -> list[Entry]:

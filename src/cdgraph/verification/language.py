@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError
+from cdgraph.base.text import same_words
 from cdgraph.fst.flat import FlatFst, Ints, assemble, make_arcs
 from cdgraph.fst.openfst import from_pynini
 from cdgraph.fst.shortest_path import IndexedFst, TokenPassing
@@ -59,14 +60,16 @@ class Language:
         spoken: dict[str, list[int]] = {}
         for label in np.unique(lexicon.fst.arcs["olabel"]).tolist():
             if label:
-                spoken.setdefault(composed(lexicon.words[label]), []).append(label)
+                spoken.setdefault(lexicon.words[label], []).append(label)
+        for word, known in same_words(grammar.words, dict.fromkeys(lexicon.words)).items():
+            spoken[word] = spoken.get(known, [])
 
         # For each printed word, what prints it: a label of L, and the two of an arc of G.
         self._printers: dict[str, list[tuple[int, int, int]]] = {}
         self._printed: dict[tuple[int, int], list[str]] = {}
         for pair in np.unique(_pairs(grammar.fst)).tolist():
             read, written = divmod(pair, 1 << 32)
-            for label in spoken.get(composed(grammar.words[read]), []) if read else [0]:
+            for label in spoken.get(grammar.words[read], []) if read else [0]:
                 text = composed(
                     lexicon.outputs.get(label, grammar.words[written] if written else "")
                 )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import StrPath, warn
+from cdgraph.base.text import same_words
 from cdgraph.builders.sources import Sources
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.grammar.grammar import SENTENCE_END, SENTENCE_START, GrammarSource
@@ -68,7 +69,8 @@ def explain(
     request = parse_request(unicodedata.normalize("NFC", sentence), sources.dictionary)
     steps = [ParseStep(0.0, 0)] * (len(request.words) + 1)
     if graph or sources.knows("grammar"):
-        steps = parse(sources.grammar, request.words)
+        recoded = same_words(request.words, set(sources.grammar.words))
+        steps = parse(sources.grammar, [recoded.get(word, word) for word in request.words])
         if unigram_state(sources.grammar.fst) is None:
             steps = [step._replace(epsilons=0) for step in steps]
     search, path = best_path(request, sources)

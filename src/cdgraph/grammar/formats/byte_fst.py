@@ -2,10 +2,10 @@
 
 import math
 import sys
-import unicodedata
 from collections.abc import Mapping
 
 from cdgraph.base.errors import CdgraphError
+from cdgraph.base.text import with_joined_accents
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.ops import connect
 from cdgraph.fst.symbols import EPSILON
@@ -59,4 +59,4 @@ def _word(letters: tuple[int, ...], generated: Mapping[int, str]) -> str:
         word = bytes(letters).decode()
     except ValueError:
         word = "".join([f"[{generated[c]}]" if c in generated else chr(c) for c in letters])
-    return unicodedata.normalize("NFC", word) or EPSILON
+    return with_joined_accents(word) or EPSILON

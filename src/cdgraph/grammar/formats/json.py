@@ -3,7 +3,7 @@
 import json
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.base.text import decode_text
+from cdgraph.base.text import decode_words
 from cdgraph.grammar.acceptor import WordAcceptor
 from cdgraph.grammar.phrases import Phrase, given_phrases, phrase_grammar
 
@@ -11,7 +11,7 @@ from cdgraph.grammar.phrases import Phrase, given_phrases, phrase_grammar
 def parse_json(
     data: bytes, path: StrPath, encoding: str | None, repeat: bool = False
 ) -> WordAcceptor:
-    phrases = json_phrases(decode_text(data, path, encoding=encoding), path)
+    phrases = json_phrases(decode_words(data, path, encoding=encoding), path)
     return phrase_grammar(phrases, path, repeat=repeat)
 
 

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
-from cdgraph.base.text import decode_text
+from cdgraph.base.text import decode_words
 from cdgraph.grammar.acceptor import WordAcceptor
+from cdgraph.grammar.formats.decoration import ListedRow, without_markers, without_title_and_total
 from cdgraph.grammar.limits import numbered_lines
 from cdgraph.grammar.phrases import Phrase, make_phrase, phrase_grammar
 
@@ -14,7 +15,8 @@ _NUMBER = r"[-+]?(?:\d{1,30}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][-+]?\d{1,4})?
 _COLUMN = r"(?:[\t;]|(?<!\d),|,(?!\d))"  # a comma between digits belongs to the number
 _WEIGHT_LAST = re.compile(rf'(?:{_COLUMN} {{0,40}}"?| :|[ \t]/(?=.{{1,70}}/$))({_NUMBER})["/]?$')
 _WEIGHT_FIRST = re.compile(rf'/ *({_NUMBER}) */|"?({_NUMBER})"? *{_COLUMN}')
-_DOUBTFUL = re.compile(r"[\t;]|,[^ \d]|[ ,]\d{0,30}\.\d{1,30}$|^\d{0,30}\.\d{1,30} ")
+_DOUBTFUL = re.compile(r"[\t;]|,[^ \d]|\D,\d|[ ,]\d{0,30}\.\d{1,30}$|^\d{0,30}\.\d{1,30} ")
+_PROSE_COMMA = re.compile(r"\w, [^\W\d][^\d,]*$")
 _PHRASE_COLUMN = re.compile(r"phrases?|text|sentences?|commands?|words?|names?", re.IGNORECASE)
 _WEIGHT_COLUMN = re.compile(r"weights?|boost|probability|count", re.IGNORECASE)
 _TITLE_LINES = 5
@@ -23,7 +25,7 @@ _TITLE_LINES = 5
 def parse_list(
     data: bytes, path: StrPath, encoding: str | None, repeat: bool = False
 ) -> WordAcceptor:
-    phrases = listed_phrases(decode_text(data, path, encoding=encoding), path)
+    phrases = listed_phrases(decode_words(data, path, encoding=encoding), path)
     return phrase_grammar(phrases, path, repeat=repeat)
 
 
@@ -34,21 +36,37 @@ def listed_phrases(text: str, path: StrPath) -> list[Phrase]:
         if delimiter := _header_delimiter(line):
             if index:
                 warn(f"the {index} line(s) above this header are taken for a title", path, number)
-            return list(_table_phrases(lines[index:], delimiter, path))
-    phrases: list[Phrase] = []
-    doubtful = []
-    for number, line in lines:
-        words, weight = _split_weight(line.strip(" \t,;"))
-        if _DOUBTFUL.search(words):
-            doubtful.append((number, words))
-        if len(words) > 1 and words[0] == words[-1] == '"':
-            words = words[1:-1].replace('""', '"')
-        phrases += make_phrase(words, weight, path, number)
-    if doubtful:
-        number, words = doubtful[0]
+            return _phrases(list(_table_rows(lines[index:], delimiter, path)), path)
+    rows = [ListedRow(number, line.strip(" \t,;")) for number, line in lines]
+    rows = _weighted(without_markers(rows, path))
+    if doubtful := next((row for row in rows if _DOUBTFUL.search(row.text)), None):
         advice = "A weight is one number after a tab, and more columns need a header."
-        warn(f"all of {words!r:.60} is read as words. {advice}", path, number)
-    return phrases
+        warn(f"all of {doubtful.text!r:.60} is read as words. {advice}", path, doubtful.line)
+    return _phrases([row._replace(text=_unquoted(row.text)) for row in rows], path)
+
+
+def _phrases(rows: list[ListedRow], path: StrPath) -> list[Phrase]:
+    rows = without_title_and_total(rows, path)
+    return [phrase for row in rows for phrase in make_phrase(row.text, row.weight, path, row.line)]
+
+
+def _weighted(rows: list[ListedRow]) -> list[ListedRow]:
+    """A comma is also punctuation, so only the whole file can tell whether it sets off a weight."""
+    split = [_split_weight(row.text) for row in rows]
+    before_comma = [words for words, _, mark in split if mark == ", "]
+    is_prose = len(set(before_comma)) < len(before_comma)
+    is_prose |= any(_PROSE_COMMA.search(row.text) for row in rows)
+    share = sum(weight is not None for _, weight, _ in split) / max(len(rows), 1)
+    is_column = {",": share >= 0.5, ", ": share > 0.5 and not is_prose, "": True}
+    return [
+        ListedRow(row.line, words, weight) if is_column[mark] else row
+        for row, (words, weight, mark) in zip(rows, split, strict=True)
+    ]
+
+
+def _unquoted(text: str) -> str:
+    is_quoted = len(text) > 1 and text[0] == text[-1] == '"'
+    return text[1:-1].replace('""', '"') if is_quoted else text
 
 
 def _has_content(line: str) -> bool:
@@ -73,7 +91,7 @@ def _column(header: list[str], name: re.Pattern[str]) -> int | None:
     return next((column for column, cell in enumerate(header) if name.fullmatch(cell)), None)
 
 
-def _table_phrases(lines: list[tuple[int, str]], delimiter: str, path: StrPath) -> Iterator[Phrase]:
+def _table_rows(lines: list[tuple[int, str]], delimiter: str, path: StrPath) -> Iterator[ListedRow]:
     header = _cells(lines[0][1], delimiter)
     columns = _column(header, _PHRASE_COLUMN), _column(header, _WEIGHT_COLUMN)
     for number, line in lines[1:]:
@@ -86,17 +104,20 @@ def _table_phrases(lines: list[tuple[int, str]], delimiter: str, path: StrPath) 
             )
         if weight and not re.fullmatch(_NUMBER, weight):
             raise CdgraphError(f"{weight!r:.60} is not a weight", "Give a number.", path, number)
-        yield from make_phrase(words, _number(weight) if weight else None, path, number)
+        yield ListedRow(number, words, _number(weight) if weight else None)
 
 
-def _split_weight(line: str) -> tuple[str, float | None]:
+def _split_weight(line: str) -> tuple[str, float | None, str]:
+    """The words, the weight, and the comma that parts them if it is one: `,` or `, `."""
     if match := _WEIGHT_LAST.search(line):
-        words, weight = line[: match.start()], match[1]
+        words, weight, between = line[: match.start()], match[1], match[0][:2]
     elif match := _WEIGHT_FIRST.match(line):
         words, weight = line[match.end() :], match[1] or match[2]
+        between = line[match.end() - 1 : match.end() + 1]
     else:
-        return line, None
-    return words.strip(" \t,;"), _number(weight)
+        return line, None, ""
+    mark = between if between == ", " else "," * between.startswith(",")
+    return words.strip(" \t,;"), _number(weight), "" if words.endswith('"') else mark
 
 
 def _number(text: str) -> float:

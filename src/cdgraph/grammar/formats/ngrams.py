@@ -62,7 +62,12 @@ class NgramReader:
         self._at = mark.end()
         counts: list[int] = []
         while not (counts and self._next_line().startswith(b"\\")):
-            match = _COUNT.fullmatch(self._next_line())
+            line = self._next_line()
+            match = _COUNT.fullmatch(line)
+            if line and not line.startswith((b"\\", b"ngram", b"-")):  # as arpa2fst does
+                warn("this line of the header is passed over", self._path, self._line_number())
+                self._at = self._line_end()
+                continue
             if match is None or int(match[1]) != len(counts) + 1:
                 raise self._unexpected(f"'ngram {len(counts) + 1}=COUNT'")
             if len(counts) == MAX_ORDER:
@@ -88,7 +93,9 @@ class NgramReader:
             )  # fmt: skip
         self._check_section(status, order, count)
         new = zip(*self._spans[len(self.vocabulary) : self._num_words].T.tolist(), strict=True)
-        self.vocabulary += [self._data[start:end].decode() for start, end in new]
+        self.vocabulary += [
+            self._data[start:end].decode(errors="surrogateescape") for start, end in new
+        ]
         if order == len(self._counts):
             backoffs.fill(0)  # nothing backs off from the highest order
         if row < count:

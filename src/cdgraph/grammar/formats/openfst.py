@@ -10,10 +10,10 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import find
-from cdgraph.base.text import decode_text, fields
+from cdgraph.base.text import decode_words, fields
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import MAGIC, from_pynini, parse_fst
-from cdgraph.fst.symbols import EPSILON, read_symbols
+from cdgraph.fst.symbols import EPSILON, check_epsilon, read_symbols
 from cdgraph.grammar.acceptor import SILENT, AcceptorBuilder, WordAcceptor, finish
 from cdgraph.grammar.formats.byte_fst import join_letters
 from cdgraph.grammar.limits import numbered_lines
@@ -31,7 +31,7 @@ def parse_openfst(
 ) -> WordAcceptor:
     """Labels are named by the table `words`, the attached one, or `words.txt` beside the file."""
     if not data.startswith(MAGIC):
-        return _parse_text(decode_text(data, path, encoding=encoding), path, words)
+        return _parse_text(decode_words(data, path, encoding=encoding), path, words)
     fst, isymbols, osymbols = parse_fst(data, path)
     attached = None if words else isymbols or osymbols
     return _grammar(fst, attached or _symbol_table(path, words), path)
@@ -123,6 +123,7 @@ def _grammar(fst: FlatFst, symbols: Sequence[str], path: StrPath | None) -> Word
 
 def _names(labels: list[int], symbols: Sequence[str], path: StrPath | None) -> list[str]:
     """The symbol of each label. Every label but epsilon must have one."""
+    check_epsilon(symbols, path)
     names = [symbols[label] if label < len(symbols) else "" for label in labels]
     for label, name in zip(labels, names, strict=True):
         if label and not name:

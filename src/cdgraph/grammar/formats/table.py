@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.base.files import read_bytes
+from cdgraph.grammar.formats.foreign import refuse_foreign_start, refuse_other_text
 
 if TYPE_CHECKING:
     from cdgraph.grammar.acceptor import WordAcceptor
@@ -59,25 +60,12 @@ FORMATS = {
 }
 
 _HEAD = 1 << 16
-_SRGS = "is an SRGS or XML file", "Write the grammar in JSGF."
-_FOREIGN = {
-    b"mmap lm ": ("is a binary KenLM model", "Give the ARPA file that it was made from."),
-    b"Trie Language Model": ("is a binary Sphinx model", "Convert it with sphinx_lm_convert."),
-    b"SRILM_BINARY": ("is a binary SRILM model", "Convert it with ngram -write-lm."),
-    b"blmt ": ("is a binary IRSTLM model", "Convert it with compile-lm --text=yes."),
-    b"iARPA": ("is in IRSTLM's interim format", "Convert it with compile-lm --text=yes."),
-    b"qARPA": ("is in IRSTLM's quantized format", "Convert it with compile-lm --text=yes."),
-    b"FSG_BEGIN": ("is a Sphinx FSG", "Give the JSGF file that it was made from."),
-    b"#ABNF": _SRGS,
-    b"<?xml": _SRGS,
-    b"<grammar ": _SRGS,
-}
 
 
 def read_grammar(
     path: StrPath, format: str | None, encoding: str | None, options: Mapping[str, object]
-) -> "WordAcceptor":
-    """The grammar in a file, with its slots left open. Options that are None count as not given."""
+) -> tuple["WordAcceptor", str]:
+    """The grammar in a file, with its slots left open, and its format. None is no option."""
     if format not in (None, *FORMATS):
         raise CdgraphError(f"there is no grammar format {format!r}", suggest(str(format), FORMATS))
     data = read_bytes(path)
@@ -87,7 +75,7 @@ def read_grammar(
         if name not in FORMATS[format].options:
             problem = f"--{name.replace('_', '-')} does not apply to the format {format!r}"
             raise CdgraphError(problem, "Leave it out, or give --grammar-format.", path)
-    return pkgutil.resolve_name(FORMATS[format].reader)(data, path, encoding, **given)
+    return pkgutil.resolve_name(FORMATS[format].reader)(data, path, encoding, **given), format
 
 
 def detect_format(data: bytes, path: StrPath) -> str:
@@ -97,12 +85,14 @@ def detect_format(data: bytes, path: StrPath) -> str:
             return name
     # Without zeros and byte-order marks, the ASCII signs look the same in every encoding.
     head = data[:_HEAD].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
-    for sign, (problem, remedy) in _FOREIGN.items():
-        if head.startswith(sign):
-            raise CdgraphError(f"{problem}, which cannot be read", remedy, path)
+    refuse_foreign_start(head, path)
     text = head.replace(b"\r", b"\n").decode("latin-1")
     for name, row in FORMATS.items():
         if row.sign and re.search(row.sign, text):
             return name
     suffix = Path(str(path).lower().removesuffix(".gz")).suffix
-    return next((name for name, row in FORMATS.items() if suffix in row.suffixes), "phrases")
+    for name, row in FORMATS.items():
+        if suffix in row.suffixes:
+            return name
+    refuse_other_text(text, path)
+    return "phrases"

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cdgraph.base.errors import CdgraphError
+from cdgraph.base.errors import CdgraphError, some
 from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.source import NUMBER, NUMBERS, Source
 
@@ -19,6 +19,8 @@ _HEADINGS = {
 """What a column may be called. If several fit, the earliest name wins and the others are tags."""
 _FIELDS = ("word", "phones", *NUMBERS, "output")
 _HEAD_LINES = 30
+_TITLE_LINES = 5
+_HEADING = re.compile(r"(?i)id|pos|tag|(?=.{0,60}$)(?=.*[a-z]{4})[\w ()%#.-]+", re.ASCII)
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
@@ -29,7 +31,7 @@ class CsvLayout(NamedTuple):
     columns: list[str]
 
 
-def find_layout(text: str, delimiters: str = "\t;,|") -> CsvLayout | None:
+def find_layout(text: str, source: Source, delimiters: str) -> CsvLayout | None:
     """How the text is laid out, if it is a table.
 
     Without a header, only `word,phones` and `word,probability,phones` are recognised.
@@ -41,6 +43,7 @@ def find_layout(text: str, delimiters: str = "\t;,|") -> CsvLayout | None:
             if "word" in columns and "phones" in columns:
                 return CsvLayout(delimiter, number, columns)
     lines = [line for line in head if line.strip(f" {delimiters}")]
+    _refuse_header_without_phones(head, delimiters, source)
     for delimiter in delimiters:
         start = r'"[^"]+"\t"' if delimiter == "\t" else rf'("[^"]+"|[^\s"]+?)[{delimiter}] ?\S'
         if lines and all(re.match(start, line) for line in lines):
@@ -50,6 +53,20 @@ def find_layout(text: str, delimiters: str = "\t;,|") -> CsvLayout | None:
             if not all(re.match(r"\S*\d[,;]\d", line) for line in lines):  # words such as 1,000
                 return CsvLayout(delimiter, 0, ["word", "phones"])
     return None
+
+
+def _refuse_header_without_phones(head: Sequence[str], delimiters: str, source: Source) -> None:
+    """`word,kind` is such a header, while `word,w er d` is an entry."""
+    for number, line in enumerate(head[:_TITLE_LINES], 1):
+        for delimiter in delimiters:
+            cells = _cells(line, delimiter)
+            columns = _columns(cells)
+            others = [c for c, name in zip(cells, columns, strict=True) if c and name != "word"]
+            is_header = "word" in columns and others and all(map(_HEADING.fullmatch, others))
+            if is_header and not any(c.lower() in _HEADINGS["word"].split() for c in others):
+                problem = f"the table has no column of pronunciations, only {some(cells)}"
+                remedy = "Give it one with the heading `pronunciation`."
+                raise CdgraphError(problem, remedy, source.path, number)
 
 
 def read_table(text: str, layout: CsvLayout, source: Source) -> list[Entry]:

@@ -8,21 +8,24 @@ import re
 import sys
 from collections.abc import Sequence
 from itertools import takewhile
+from pathlib import Path
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.base.text import fields
 from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.htk import OUTPUT, from_htk, looks_like_htk
+from cdgraph.lexicon.formats.ipa import is_joined, part_phones
 from cdgraph.lexicon.formats.numbers import count_numbers, take_numbers
 from cdgraph.lexicon.formats.source import NUMBER, Source, inventory
 from cdgraph.lexicon.phones import PhoneSet, is_noise
 
 NUMBER_COLUMNS = {"lexicon": 0, "lexiconp": 1, "lexiconp_silprob": 4, "cmudict": 0, "sphinx": 0}
 """How many numbers follow the word. In other formats it may differ from line to line."""
-LINE_FORMATS = (*NUMBER_COLUMNS, "mfa", "htk")
+LINE_FORMATS = (*NUMBER_COLUMNS, "mfa", "htk", "ipa")
 
 _VARIANT = re.compile(r"(.+)\(\d+\)")
 _COMMENT = re.compile(r";;.*|##.*")
+_JULIUS_CATEGORY = re.compile(r"% ?[A-Z][\w-]+")
 _MAYBE_COMMENT = re.compile(r"[#;%]|//")
 _SPACED_WORD = re.compile(r"^([^ \t\n#;]+(?: +[^ \t\n]+)+) *\t(?=.*\S)", re.MULTILINE)
 _LOOSE_NO_BREAK_SPACE = re.compile(r"(?<!\S)[\xa0\u200b]++|(?<![\xa0\u200b])[\xa0\u200b]++(?!\S)")
@@ -42,7 +45,7 @@ def read_lines(text: str, source: Source, format: str | None) -> list[Entry]:
     del lines
     if "\xa0" in text:
         entries = _split_no_break_spaces(entries)
-    if format in (None, "cmudict", "sphinx", "htk", "mfa"):
+    if format in (None, "cmudict", "sphinx", "htk", "mfa", "ipa"):
         entries = _without_comments(entries, source)
     known = inventory(entries)
     phone_set = _phone_set(entries, known)
@@ -51,12 +54,15 @@ def read_lines(text: str, source: Source, format: str | None) -> list[Entry]:
         entries = [_without_remark(entry) for entry in entries]
     if format in (None, "cmudict", "sphinx") and ")" in text:
         entries = [_without_variant_number(entry) for entry in entries]
+    if format == "ipa" or (format is None and is_joined(entries)):
+        return part_phones(entries, source)
     if format == "htk" or (format is None and looks_like_htk(entries, known)):
         entries = from_htk(entries, source)
     if format in NUMBER_COLUMNS:
         return take_numbers(entries, [NUMBER_COLUMNS[format]] * len(entries), source)
     if any(NUMBER.match(field) for field in known):
-        return take_numbers(entries, count_numbers(entries, phone_set), source)
+        as_mfa = format is not None or "lexiconp_silprob" not in Path(source.path).name
+        return take_numbers(entries, count_numbers(entries, phone_set), source, as_mfa=as_mfa)
     return entries
 
 
@@ -133,7 +139,10 @@ def _without_comments(entries: list[Entry], source: Source) -> list[Entry]:
         entry = entries[index]
         strangers = [f for f in entry.phones if f not in known and not NUMBER.fullmatch(f)]
         is_strange = 2 * len(strangers) >= len(entry.phones)
-        if _COMMENT.fullmatch(entry.word):
+        if _JULIUS_CATEGORY.fullmatch(" ".join([entry.word, *entry.phones])) and is_strange:
+            is_comment = True
+            source.note("starts a category of Julius, which is passed over", entry)
+        elif _COMMENT.fullmatch(entry.word):
             is_comment = entry.word.startswith(";;;") or is_strange
         elif entry.word in ("#", ";", "%", "//"):
             is_comment = is_strange and (not entry.phones or any(map(_is_prose, strangers)))

@@ -5,18 +5,23 @@ import sys
 from collections.abc import Collection
 from itertools import chain
 
+from cdgraph.base.text import composed
 from cdgraph.lexicon.entries import Entry
 from cdgraph.lexicon.formats.source import MAX_PHONES, Source, inventory
 from cdgraph.lexicon.phones import STRESS_MARKS, TONE_MARK, PhoneSet
 
 _DISAMBIGUATOR = re.compile(r"#\d+")
+_LINKS = re.compile("[‿⁀‖↗↘↑↓ꜛꜜ]")
+"""IPA's marks of liaison and intonation."""
+_MODIFIER = re.compile("[ːˑʰʲʷˠˤ˞\u0300-\u036f]+")
 
 
 def read_marks(entries: list[Entry], source: Source) -> list[Entry]:
     """Entries whose fields are all phones.
 
-    Syllable marks become `Entry.syllables`. A lone stress mark joins the next phone, and a lone
-    tone mark joins the last vowel. Kaldi's disambiguation symbols are dropped.
+    Syllable marks become `Entry.syllables`. A lone stress mark joins the next phone, a lone tone
+    mark the last vowel, and a lone length mark or diacritic the last phone. Marks of liaison and
+    intonation are dropped, as are Kaldi's disambiguation symbols.
     """
     known = inventory(entries)
     reader = _MarkReader(known)
@@ -30,7 +35,7 @@ def read_marks(entries: list[Entry], source: Source) -> list[Entry]:
             read.append(entry)
         elif entry.phones[0] in slashed and entry.phones[-1].endswith("/"):
             problem = f"the pronunciation of {entry.word!r:.60} is between slashes"
-            source.fault(problem, "Drop them, and part the phones by spaces.", entry.line)
+            source.fault(problem, "Write all pronunciations in one way.", entry.line)
         elif "<eps>" in entry.phones:
             problem = f"{entry.word!r:.60} has <eps> as a phone"
             source.fault(problem, "Give it a real phone, such as silence.", entry.line)
@@ -68,16 +73,21 @@ class _MarkReader:
                 starts |= {0, len(phones)}
             elif field in STRESS_MARKS:
                 stress = field
-            elif phones:
+            elif phones and _MODIFIER.fullmatch(field):
+                phones[-1] = composed(phones[-1] + field)
+            elif phones and field != "|":
                 phones[self._last_vowel(phones)] += field
         syllables = tuple(sorted(starts - {len(phones)}))
         return entry._replace(phones=tuple(map(sys.intern, phones)), syllables=syllables)
 
     def _is_mark(self, field: str) -> bool:
+        if self.phone_set.name == "ipa" and (field == "|" or _MODIFIER.fullmatch(field)):
+            return True
         return field in self.breaks or field in STRESS_MARKS or bool(TONE_MARK.fullmatch(field))
 
     def _parts(self, field: str) -> list[str]:
         """No phone holds white space of any kind, and outside spelling none holds a dot."""
+        field = _LINKS.sub(" ", field)
         return (field if self.is_spelling else field.replace(".", " . ")).split()
 
     def _last_vowel(self, phones: list[str]) -> int:

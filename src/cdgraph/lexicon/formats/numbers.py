@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from cdgraph.lexicon.entries import Entry
-from cdgraph.lexicon.formats.source import NUMBER, NUMBERS, Source, inventory
+from cdgraph.lexicon.formats.source import NUMBER, NUMBERS, Source, inventory, parse_number
 from cdgraph.lexicon.phones import PhoneSet
 
 _GARBLED = re.compile(r"[-+]?\d*[.,]\d|[-+]?(?i:nan|inf)$|#[A-Z/0]+[!?]$")
@@ -49,8 +49,13 @@ def count_numbers(entries: Sequence[Entry], phone_set: PhoneSet) -> list[int]:
     return [count(entry.phones, run) for entry, run in zip(entries, runs, strict=True)]
 
 
-def take_numbers(entries: Sequence[Entry], counts: Sequence[int], source: Source) -> list[Entry]:
-    """The entries, with so many of their fields read as numbers."""
+def take_numbers(
+    entries: Sequence[Entry], counts: Sequence[int], source: Source, *, as_mfa: bool = False
+) -> list[Entry]:
+    """The entries, with so many of their fields read as numbers.
+
+    To the Montreal Forced Aligner, a 0 in a silence column stands for the default.
+    """
     kept = []
     for entry, count in zip(entries, counts, strict=True):
         if count not in (0, 1, len(NUMBERS)):
@@ -58,6 +63,9 @@ def take_numbers(entries: Sequence[Entry], counts: Sequence[int], source: Source
             source.fault(f"{count} numbers follow {entry.word!r:.60}", remedy, entry.line)
             continue
         numbers = dict(zip(NUMBERS, entry.phones[:count], strict=False))
+        for name in NUMBERS[1:count] if as_mfa else ():
+            if name in numbers and parse_number(numbers[name]) == 0:
+                del numbers[name]
         if numbered := source.with_numbers(entry._replace(phones=entry.phones[count:]), numbers):
             kept.append(numbered)
     return kept

@@ -4,24 +4,26 @@ import contextlib
 import dataclasses
 import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
-from cdgraph.base.files import find, locate
-from cdgraph.base.text import fields, read_text
+from cdgraph.base.files import find, locate, read_bytes
+from cdgraph.base.text import decode_text, fields, read_text
 from cdgraph.lexicon.entries import Entry, EntryTable, SentenceSilence
+from cdgraph.lexicon.formats import festival, pls
 from cdgraph.lexicon.formats.csv import find_layout, read_table
+from cdgraph.lexicon.formats.ipa import is_joined, part_phones
 from cdgraph.lexicon.formats.lines import LINE_FORMATS, read_lines
 from cdgraph.lexicon.formats.marks import read_marks
-from cdgraph.lexicon.formats.source import MAX_PHONES, Source, inventory, parse_number
+from cdgraph.lexicon.formats.source import MAX_PHONES, NUMBER, Source, inventory, parse_number
 from cdgraph.lexicon.formats.yaml import read_structured
-from cdgraph.lexicon.phones import usual_silence
+from cdgraph.lexicon.phones import is_noise, usual_silence
 
-FORMATS = (*LINE_FORMATS, "csv", "tsv", "yaml")
+FORMATS = (*LINE_FORMATS, "csv", "tsv", "yaml", "pls", "festival")
 
 _KALDI_FILES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
 _SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n", "overall")
@@ -31,23 +33,35 @@ _HEAD = 4096
 
 
 def read_entries(
-    path: StrPath, format: str | None, encoding: str | None, faults: list[CdgraphError] | None
+    path: StrPath,
+    format: str | None,
+    encoding: str | None,
+    faults: list[CdgraphError] | None,
+    phones: Callable[[], Collection[str]] = tuple,
 ) -> EntryTable:
     """Read a file in one of `FORMATS`, or a Kaldi dict directory.
 
     A bad entry is an error, unless there is a list of `faults`: then it goes there and is skipped.
+    `phones` gives those of the model, into which IPA without spaces is parted.
     """
     if format is not None and format not in FORMATS:
         raise CdgraphError(f"there is no lexicon format {format!r}", suggest(format, FORMATS))
     path = _dictionary_file(Path(path))
-    return parse_entries(read_text(path, encoding=encoding), path, format, faults)
+    data = read_bytes(path)
+    text = decode_text(data, path, encoding=encoding or pls.declared_encoding(data))
+    del data
+    return parse_entries(text, path, format, faults, phones)
 
 
 def parse_entries(
-    text: str, path: StrPath, format: str | None = None, faults: list[CdgraphError] | None = None
+    text: str,
+    path: StrPath,
+    format: str | None = None,
+    faults: list[CdgraphError] | None = None,
+    phones: Callable[[], Collection[str]] = tuple,
 ) -> EntryTable:
     """As `read_entries`, for a file's text."""
-    source = Source(path)
+    source = Source(path, phones)
     with without_collection():
         lexicon = _read(text, source, format)
     if source.faults and (faults is None or not lexicon.entries):
@@ -82,8 +96,16 @@ def _read(text: str, source: Source, format: str | None) -> EntryTable:
         head, entries = read_structured(text, source)
         return head.lexicon(_usable(entries, source), source)
     delimiters = {None: "\t;,|", "csv": ";,|", "tsv": "\t"}.get(format, "")
-    if layout := find_layout(text, delimiters):
+    if format == "pls" or (format is None and pls.SIGN.match(text)):
+        entries = pls.read_pls(text, source)
+    elif format == "festival" or (format is None and festival.SIGN.search(text[:_HEAD])):
+        entries = festival.read_festival(text, source)
+    elif layout := find_layout(text, source, delimiters):
         entries = read_table(text, layout, source)
+        if is_joined(entries):
+            entries = part_phones(entries, source)
+        elif not layout.header_line:
+            _refuse_other_columns(entries, source)
     elif format in ("csv", "tsv") or (format is None and suffix == ".csv" and _has_cells(text)):
         remedy = "Give the table a header with the columns `word` and `pronunciation`."
         raise CdgraphError("no header was found", remedy, source.path, 1)
@@ -91,6 +113,20 @@ def _read(text: str, source: Source, format: str | None) -> EntryTable:
         entries = read_lines(text, source, format)
     entries = _usable(read_marks(entries, source), source)
     return _with_silence(entries, Path(source.path))
+
+
+def _refuse_other_columns(entries: list[Entry], source: Source) -> None:
+    """Without a header, `cat,1.0,noun` and `cat,25` must not become words of one phone."""
+
+    def is_no_phone(word: str, text: str) -> bool:
+        is_label = re.fullmatch("[A-Za-z][a-z]{3,}", text) and not is_noise(text)
+        return bool(NUMBER.fullmatch(text) or (is_label and word.isascii() and text != word))
+
+    if all(len(entry.phones) == 1 for entry in entries):
+        count = sum(is_no_phone(entry.word, entry.phones[0]) for entry in entries)
+        if 2 * count > len(entries):
+            remedy = "Give it one with the heading `pronunciation`."
+            raise CdgraphError("the table has no column of pronunciations", remedy, source.path, 1)
 
 
 def _has_cells(text: str) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -28,6 +28,8 @@ class Source:
     """A file being read. A bad entry is noted and skipped, so that all of them can be told."""
 
     path: StrPath
+    model_phones: Callable[[], Collection[str]] = tuple
+    """Asked for only by a file that does not part its own phones."""
     faults: list[CdgraphError] = field(default_factory=list)
     _changes: dict[str, list[Entry]] = field(default_factory=dict)
 

@@ -10,6 +10,9 @@ from cdgraph.lexicon.entries import Entry, EntryTable
 from cdgraph.lexicon.formats.source import NUMBERS
 from cdgraph.lexicon.formats.yaml import VERSION
 
+_ALL_BUT_NEVER = 1e-30
+"""Kaldi cannot take a silence probability of 0, and MFA takes it for the default."""
+
 
 def write_lexicon(lexicon: EntryTable, path: StrPath) -> None:
     """A name that ends in `.yaml` gets our format, which loses nothing.
@@ -37,6 +40,7 @@ def _kaldi_lines(lexicon: EntryTable) -> Iterator[str]:
     for entry in lexicon.entries:
         if entry.silence_after is None:
             entry = entry._replace(silence_after=lexicon.silence_probability)
+        entry = entry._replace(silence_after=entry.silence_after or _ALL_BUT_NEVER)
         numbers = [repr(float(getattr(entry, name))) for name in NUMBERS[:columns]]
         yield " ".join([entry.word, *numbers, *entry.phones]) + "\n"
 

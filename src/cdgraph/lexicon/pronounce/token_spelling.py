@@ -1,12 +1,15 @@
 """Words spelt in a CTC model's tokens: from a dictionary, letter by letter, or in word pieces."""
 
+import dataclasses
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
 from cdgraph.base.errors import CdgraphError, StrPath, require, some, warn
 from cdgraph.base.files import read_bytes
 from cdgraph.base.progress import log
+from cdgraph.base.text import same_words
 from cdgraph.lexicon.lexicon import Entry, Lexicon
+from cdgraph.lexicon.prepare import other_codings
 from cdgraph.lexicon.pronounce.tokens import Tokens
 
 Spelling = tuple[str, ...]
@@ -27,7 +30,8 @@ def spell_in_tokens(
     if lexicon is not None and sentencepiece is not None:
         raise CdgraphError("there is both a lexicon and a sentencepiece model", "Give one of them.")
     if lexicon is not None:
-        return _from_lexicon(tokens, lexicon)
+        entries = [*lexicon.entries, *other_codings(lexicon, words)]
+        return _from_lexicon(tokens, dataclasses.replace(lexicon, entries=entries))
     fold, split = _case_of(tokens), _pieces(sentencepiece) if sentencepiece else _letters(tokens)
     texts = list(map(fold, words))
     if changed := next((pair for pair in zip(words, texts, strict=True) if len(set(pair)) > 1), ()):
@@ -54,24 +58,34 @@ def _case_of(tokens: Tokens) -> Callable[[str], str]:
 
 
 def _letters(tokens: Tokens) -> Callable[[list[str]], Iterable[Spelling]]:
-    if longer := [name for name in tokens.ordinary if len(name) > 1]:
+    if longer := [name for name in tokens.ordinary if not _is_letter(name)]:
         raise CdgraphError(
             f"tokens such as {some(longer[:3])} are not letters, so spellings cannot be guessed",
             "Give --lexicon, or for word pieces --sentencepiece.",
             tokens.path,
         )
     known = set(tokens.ordinary)
+    by_parts = {unicodedata.normalize("NFD", name): name for name in reversed(tokens.ordinary)}
+    longest = max(map(len, by_parts), default=1)
 
     def split(text: str) -> Spelling:
-        """An accented letter that is no token may be a letter and an accent."""
+        """The text's own letters or else, taken apart, the fewest tokens that make them up."""
         if known.issuperset(text):
             return tuple(text)
-        composed = unicodedata.normalize("NFC", text)
-        return tuple(
-            "".join(c if c in known else unicodedata.normalize("NFD", c) for c in composed)
-        )
+        parts = unicodedata.normalize("NFD", text)
+        spellings: dict[int, Spelling] = {0: ()}
+        for end in range(1, len(parts) + 1):
+            lasts = ((i, by_parts.get(parts[i:end])) for i in range(max(0, end - longest), end))
+            if found := [(*spellings[i], last) for i, last in lasts if last and i in spellings]:
+                spellings[end] = min(found, key=len)
+        return spellings.get(len(parts), tuple(text))
 
     return lambda texts: map(split, texts)
+
+
+def _is_letter(name: str) -> bool:
+    """One character, perhaps with accents that Unicode cannot join to it."""
+    return all(map(unicodedata.combining, name[1:]))
 
 
 def _pieces(model: StrPath) -> Callable[[list[str]], Iterable[Spelling]]:
@@ -88,9 +102,11 @@ def _from_lexicon(tokens: Tokens, lexicon: Lexicon) -> Lexicon:
     """A phone is the token of its name, or else of its name without stress or in another case."""
     fold, known = _case_of(tokens), tokens.labels.keys() - {tokens.blank}
 
+    recoded = same_words(lexicon.symbols.values, known)
+
     def token_for(symbol: str) -> str:
-        if symbol in known:
-            return symbol
+        if symbol in known or symbol in recoded:
+            return recoded.get(symbol, symbol)
         names = fold(symbol), (plain := lexicon.phone_set.parse(symbol)[0]), fold(plain)
         return next((name for name in names if name in known), "")
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, suggest, warn
-from cdgraph.base.text import read_text
+from cdgraph.base.files import read_bytes
+from cdgraph.base.text import decode_words
 from cdgraph.fst.symbols import EPSILON
 
 WORD_START = "▁"
@@ -87,7 +88,7 @@ def _each_once(names: Sequence[str], path: StrPath | None) -> list[str]:
 
 
 def _read_names(path: StrPath) -> list[str]:
-    text = read_text(path)
+    text = decode_words(read_bytes(path), path)
     is_json = re.match(r'\s*\{\s*"', text)
     names: dict[int, str] = {}
     for name, number, line in _json_rows(text, path) if is_json else _text_rows(text, path):

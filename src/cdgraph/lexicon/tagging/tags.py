@@ -132,10 +132,10 @@ class _Tagger:
         return _booleans(self._starts | np.roll(self._starts, -1))
 
     def syllable_stress(self) -> Column:
-        return self._spread([parsed.stress for parsed in self.parsed_phones])
+        return self._spread("stress")
 
     def syllable_tone(self) -> Column:
-        return self._spread([parsed.tone for parsed in self.parsed_phones])
+        return self._spread("tone")
 
     def user_tag(self, name: str) -> Column:
         known = user_tags(self.lexicon)
@@ -167,11 +167,13 @@ class _Tagger:
         column = Column.of(values)
         return Column(np.repeat(column.codes, self.lengths), column.values)
 
-    def _spread(self, marks: Sequence[str]) -> Column:
-        """Give every phone the strongest of its syllable's marks, which are listed by symbol."""
+    def _spread(self, name: str) -> Column:
+        """Give every phone the strongest of its syllable's marks, from tags or phones."""
+        if name in user_tags(self.lexicon):
+            codes, marks = self.user_tag(name)
+        else:
+            codes, marks = self._by_symbol(getattr(parsed, name) for parsed in self.parsed_phones)
         values = sorted({ABSENT, *marks}, key=lambda mark: (mark == ABSENT, mark == "0", mark))
         ranks = np.array([values.index(mark) for mark in marks], np.int32)
-        strongest = np.minimum.reduceat(
-            ranks[self.lexicon.symbols.codes], np.flatnonzero(self._starts)
-        )
+        strongest = np.minimum.reduceat(ranks[codes], np.flatnonzero(self._starts))
         return Column(strongest[self._syllable_of], values)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, suggest
 from cdgraph.base.files import find, read_bytes
-from cdgraph.base.text import decode_text
+from cdgraph.base.text import OWN_BYTES, decode_words
 from cdgraph.grammar.formats.jsgf.syntax import (
     Expansion,
     Module,
@@ -77,7 +77,9 @@ class _Linker:
         return main.rules
 
     def _add(self, data: bytes, path: StrPath) -> _File:
-        text = decode_text(data, path, encoding=self._encoding or _declared_encoding(data))
+        named = None if self._encoding == OWN_BYTES else self._encoding
+        encoding = named or _declared_encoding(data) or self._encoding
+        text = decode_words(data, path, encoding=encoding)
         file = self._files[Path(path).resolve()] = _File(parse_module(text, path), path)
         self._unlinked.append(file)
         return file
@@ -147,9 +149,11 @@ def _places(file: _File, grammar: str) -> list[Path]:
 def _declared_encoding(data: bytes) -> str | None:
     """The code page in the header, unless an editor has since saved the file as UTF-8."""
     match = _DECLARED_ENCODING.match(data)
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        with contextlib.suppress(LookupError):
-            return codecs.lookup(match[1].decode()).name if match else None
+    with contextlib.suppress(UnicodeDecodeError):
+        if not data.decode().isascii():  # a 7-bit code such as ISO-2022-JP passes for UTF-8 too
+            return None
+    name = match[1].decode().lower() if match else "utf-8"
+    with contextlib.suppress(LookupError, ValueError):
+        codec = codecs.lookup("iso-2022-jp" if name == "jis" else name).name
+        return codec if b"#JSGF".decode(codec) == "#JSGF" and codec != "utf-8" else None
     return None
