@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.errors import some
+from cdgraph.base.text import composed
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.shortest_path import Frontier, IndexedFst, TokenPassing, backtrace
 from cdgraph.verification.definition import LabelExpander, SentenceAcceptor
-from cdgraph.verification.language import Language, composed
+from cdgraph.verification.language import Language
 from cdgraph.verification.verdict import Fault, Verdict
 from cdgraph.verification.walks import Walker
 
@@ -54,6 +55,8 @@ class Verifier:
         self._fst, self._graph, self._words = graph, IndexedFst(graph), words
         self._language, self._expander, self._rounding = language, expander, rounding
         self._labels = {composed(word): label for label, word in enumerate(words) if label}
+        in_use = np.flatnonzero(np.bincount(graph.arcs["olabel"])[: len(words)]).tolist()
+        self._labels |= {composed(words[label]): label for label in in_use if label}
         self._tried: set[tuple[int, int]] = set()
         self._visited, self._confirmed = np.zeros((2, graph.num_arcs), bool)
         self._paths, self._largest_gap = 0, 0.0

@@ -2,7 +2,6 @@
 
 import math
 import random
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError
-from cdgraph.base.text import same_words
+from cdgraph.base.text import composed, same_words
 from cdgraph.fst.flat import FlatFst, Ints, assemble, make_arcs
 from cdgraph.fst.openfst import from_pynini
 from cdgraph.fst.shortest_path import IndexedFst, TokenPassing
@@ -170,10 +169,6 @@ def delimited(lexicon: Pronunciations, delimiter: int, joined: Sequence[int]) ->
     arcs = np.append(arcs, make_arcs([delimiter, delimiter], 0, 0, before_word))
     sources = np.append(sources, [fst.start, after_word])
     return lexicon._replace(fst=assemble(fst.start, sources, arcs, np.append(fst.finals, 0)))
-
-
-def composed(word: str) -> str:
-    return word if word.isascii() else unicodedata.normalize("NFC", word)
 
 
 def _pairs(fst: FlatFst) -> np.ndarray:
