@@ -3,6 +3,7 @@
 import itertools
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 import cdgraph
 from cdgraph import CdgraphError, CdgraphWarning, Feature, Grammar, Lexicon
 from cdgraph.fst.openfst import read_fst
+from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.lexicon.column import Column
 from cdgraph.tree.tree import STATE
 
@@ -36,7 +38,7 @@ def agreement(tree, truth, contexts, states):
 
 
 def sentence_cost(lexicon, entries, pauses):
-    start, *ends = lexicon.sentence
+    start, *ends, _ = lexicon.sentence
     probability = (start if pauses[0] else 1 - start) * ends[not pauses[-1]]
     for entry, (before, after) in zip(entries, itertools.pairwise(pauses), strict=True):
         probability *= entry.after_silence if before else entry.after_nonsilence
@@ -69,6 +71,35 @@ def test_sentences_cost_what_they_did(published, tiny):
             for lexicon, table in zip(lexicons, tables, strict=True)
         )
         assert ours == pytest.approx(theirs, abs=0.03 * (length + 1))
+
+
+@pytest.mark.parametrize("crossed", [False, True])
+def test_a_crossed_start_is_found_and_kept(crossed, tones, tiny, tmp_path):
+    truth = Lexicon.from_file(tiny / "dict")
+    truth = replace(truth, sentence=truth.sentence._replace(crossed=crossed))
+    cdgraph.build(truth, ["a"], tones.model, tmp_path, lookahead=True, self_loop_scale=1)
+    shutil.copy(tmp_path / "phones/word_boundary.int", tmp_path)
+    (tmp_path / "mfcc.conf").touch()
+    lexicon = cdgraph.recover(tmp_path, lexicon=truth)[1]
+    assert lexicon.sentence.crossed is crossed
+    lexicon.to_file(tmp_path / "words.yaml")
+    phrases = [" ".join(list(truth.words)[first::40]) for first in range(2, 8)]
+    graph = cdgraph.build(tmp_path / "words.yaml", phrases, tones.model)
+    assert cdgraph.verify(graph, lexicon=lexicon, grammar=phrases, model=tones.model, samples=20)
+    theirs = cdgraph.build(truth, phrases, tones.model).fst
+    for labels in random_inputs(theirs, 20):
+        cost = cheapest_path(theirs, labels)[0]
+        assert cheapest_path(graph.fst, labels)[0] == pytest.approx(cost, abs=0.1)
+
+
+def random_inputs(fst, count):
+    random = np.random.default_rng(0)
+    for _ in range(count):
+        state, labels = fst.start, []
+        while fst.finals[state] == np.inf:
+            label, _, _, state = random.choice(fst.arcs_of(state)).tolist()
+            labels += [label] if label else []
+        yield labels
 
 
 def test_an_ngram_fst_is_read_as_openfst_reads_it(published, tiny, tmp_path):

@@ -72,7 +72,7 @@ class Dict:
         }
         if self.has_silence_probabilities:
             pause = lexicon.silence_probability
-            numbers = (*(lexicon.sentence or (pause, 1, 1)), pause)
+            numbers = (*(lexicon.sentence or (pause, 1, 1))[:3], pause)
             keys = "<s>", "</s>_s", "</s>_n", "overall"
             files["silprob.txt"] = lines(zip(keys, numbers, strict=True))
             files["lexiconp_silprob.txt"] = lines(

@@ -50,10 +50,10 @@ def lexicon_fst(
         own, pausing, after_silence, after_word = -np.log(numbers.T)
         joining = -np.log1p(-numbers[:, 1])
     if per_word:
-        start, *ends = lexicon.sentence or SentenceSilence(pause)
+        start, *ends, crossed = lexicon.sentence or SentenceSilence(pause)
         rows = [
-            (_START, _LOOP, mark, 0, _cost(1 - start)),
-            (_START, _SILENCE, silence, 0, _cost(start)),
+            (_START, _SILENCE if crossed else _LOOP, mark, 0, _cost(1 - start)),
+            (_START, _LOOP if crossed else _SILENCE, silence, 0, _cost(start)),
         ]
         finals = {_SILENCE: _cost(ends[0]), _LOOP: _cost(ends[1])}
         entering = {_LOOP: own + after_word, _SILENCE: own + after_silence}

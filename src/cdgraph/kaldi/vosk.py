@@ -258,7 +258,7 @@ class VoskModel:
             return found
 
         inputs = self._key, word_of, self._boundaries, has_list
-        return self.store.value("recovered-lexicon", inputs, Pronunciations, recover)
+        return self.store.value("recovered-pronunciations", inputs, Pronunciations, recover)
 
     def _listed(self, path: Path) -> Pronunciations:
         """The pronunciations in `align_lexicon.int`, whose lines are a word twice, then phones."""

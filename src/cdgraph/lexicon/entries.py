@@ -66,9 +66,12 @@ class SentenceSilence(NamedTuple):
     """The probability of silence before the first word."""
     end_after_silence: float = 1.0
     end_after_nonsilence: float = 1.0
+    crossed: bool = False
+    """Whether what follows the start is priced as after silence where there was none, and the other
+    way round. Some published models have it so."""
 
     def check(self, path: StrPath | None = None) -> None:
-        if not (0 <= self.start <= 1 and all(0 < factor < np.inf for factor in self[1:])):
+        if not (0 <= self.start <= 1 and all(0 < factor < np.inf for factor in self[1:3])):
             raise CdgraphError(
                 "the silence at the ends of a sentence is out of range",
                 "Give a probability for the start, and numbers above 0 for the end.",

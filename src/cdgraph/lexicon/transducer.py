@@ -50,15 +50,16 @@ def lexicon_transducer(
         if probability > 0:
             fst.add_arc(source, Arc(label, word, -math.log(probability), target))
 
-    def add_optional_silence(source: int, probability: float) -> None:
+    def add_optional_silence(source: int, probability: float, crossed: bool = False) -> None:
+        joined, paused = (after_silence, after_word) if crossed else (after_word, after_silence)
         if lexicon.silence is None:
-            add_arc(source, EPSILON, EPSILON, 1, after_word)
+            add_arc(source, EPSILON, EPSILON, 1, joined)
         else:
-            add_arc(source, first_disambiguator or EPSILON, EPSILON, 1 - probability, after_word)
-            add_arc(source, int(labels[tagged.silence_row]), EPSILON, probability, after_silence)
+            add_arc(source, first_disambiguator or EPSILON, EPSILON, 1 - probability, joined)
+            add_arc(source, int(labels[tagged.silence_row]), EPSILON, probability, paused)
 
     sentence = lexicon.sentence or SentenceSilence(lexicon.silence_probability)
-    add_optional_silence(start, sentence.start)
+    add_optional_silence(start, sentence.start, sentence.crossed)
     for index, (first, *rest) in zip(chosen, spellings, strict=True):
         entry, state = lexicon.entries[index], fst.add_state()
         word = word_ids[entry.word]

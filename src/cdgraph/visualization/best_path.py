@@ -126,7 +126,8 @@ class PathSearch:
             starts = []
             for number in _entries(lexicon, request, index):
                 entry = lexicon.entries[number]
-                factor = entry.after_silence if paused else entry.after_nonsilence
+                is_after_silence = paused != (index == 0 and sentence.crossed)
+                factor = entry.after_silence if is_after_silence else entry.after_nonsilence
                 own = entry.silence_after
                 pause = lexicon.silence_probability if own is None else own
                 starts.append((number, entry.probability, factor, pause))

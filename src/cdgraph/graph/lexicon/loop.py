@@ -47,8 +47,12 @@ def loop_states(lexicon: Lexicon, silences: Sequence[int]) -> FlatFst:
         rows += [(end, end, 0, BACK_OFF, 0.0) for end in ends]
         pauses = [sentence.start, lexicon.silence_probability, 1, 0] if lexicon.silence else [0] * 4
         for source, pause in zip([_START, *ends], pauses, strict=True):
-            rows += [(source, after_word, 0, 0, -math.log1p(-pause))] if pause < 1 else []
-            rows += [(source, after_silence, silence, 0, -math.log(pause))] if pause > 0 else []
+            is_crossed = source == _START and sentence.crossed
+            joined, paused = (
+                (after_silence, after_word) if is_crossed else (after_word, after_silence)
+            )
+            rows += [(source, joined, 0, 0, -math.log1p(-pause))] if pause < 1 else []
+            rows += [(source, paused, silence, 0, -math.log(pause))] if pause > 0 else []
         finals[after_word] = -math.log(sentence.end_after_nonsilence)
         finals[after_silence] = -math.log(sentence.end_after_silence)
     return from_rows(rows, finals)

@@ -8,13 +8,14 @@ import functools
 import math
 import operator
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.fst.buffers import distinct_rows
 from cdgraph.fst.flat import FlatFst, Floats, Ints, offsets_of
+from cdgraph.kaldi.recovery.crossing import begins_crossed
 from cdgraph.kaldi.recovery.moves import Moves
 from cdgraph.kaldi.recovery.sentences import find_sentences
 from cdgraph.lexicon.lexicon import Entry, Lexicon, SentenceSilence
@@ -34,7 +35,7 @@ class Pronunciations(NamedTuple):
     numbers: np.ndarray  # the four of each `Entry`; NaN if it has no silence probability of its own
     silence: int  # the phone of optional silence, or 0
     silence_probability: float = 0.5
-    sentence: Sequence[float] = ()  # the fields of `SentenceSilence`, if it has any
+    sentence: Sequence[Any] = ()  # the fields of `SentenceSilence`, if it has any
 
     @classmethod
     def unweighted(cls, words: Ints, offsets: Ints, phones: Ints, silence: int) -> "Pronunciations":
@@ -73,7 +74,8 @@ def find_pronunciations(
     If the graph `has_grammar` in it, a word's own probability cannot be told from the grammar's,
     and its likeliest pronunciation gets 1.
     """
-    found = find_sentences(graph, moves, _hmm_costs(graph, transitions), words, boundaries)
+    hmm_costs = _hmm_costs(graph, transitions)
+    found = find_sentences(graph, moves, hmm_costs, words, boundaries)
     order = 1 + np.argsort(found.items[found.starts[1:-1]], kind="stable")
     firsts, lengths = found.starts[order], np.diff(found.starts)[order] - 1
     offsets = offsets_of(lengths)
@@ -88,11 +90,14 @@ def find_pronunciations(
         empty = empty[[0, 0]] + np.log(2)
     if not (np.isfinite(costs).all() and np.isfinite(empty).all()):
         return plain
-    return _weighted(plain, costs - empty[:, None], empty.astype(float), has_grammar)
+    crossed = bool(found.silence) and begins_crossed(graph, moves, hmm_costs, words, found)
+    if crossed:
+        costs, empty = costs[:, ::-1], empty[::-1]
+    return _weighted(plain, costs - empty[:, None], empty.astype(float), has_grammar, crossed)
 
 
 def _weighted(
-    plain: Pronunciations, costs: np.ndarray, opening: np.ndarray, has_grammar: bool
+    plain: Pronunciations, costs: np.ndarray, opening: np.ndarray, has_grammar: bool, crossed: bool
 ) -> Pronunciations:
     """`costs[e, before, after]` leads from one state between words to the next.
 
@@ -104,7 +109,7 @@ def _weighted(
     entering = -np.logaddexp(-costs[:, :, 0], -costs[:, :, 1])
     pauses, least = np.exp(entering - costs[:, :, 1]).mean(axis=1), entering.min(axis=1)
     closing = np.logaddexp(*-opening) + shift
-    start = np.exp(-opening[1] - np.logaddexp(*-opening))
+    start = np.exp(-opening[0 if crossed else 1] - np.logaddexp(*-opening))
     _, firsts, which = np.unique(plain.words, return_index=True, return_inverse=True)
     best = np.minimum.reduceat(least, firsts)[which]
     if has_grammar:
@@ -119,7 +124,7 @@ def _weighted(
     return plain._replace(
         numbers=np.maximum(numbers.round(_BRIEFLY), 10**-_BRIEFLY),
         silence_probability=pause,
-        sentence=() if is_usual else sentence,
+        sentence=() if is_usual and not crossed else (*sentence, crossed),
     )
 
 

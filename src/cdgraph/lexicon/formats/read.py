@@ -196,7 +196,7 @@ def _read_silprob(path: Path) -> tuple[SentenceSilence, float]:
             raise CdgraphError(f"there is no line for {key}", "Add it.", path)
     if values["overall"] > 1:
         raise CdgraphError("overall is above 1", "Give a probability.", path)
-    sentence = SentenceSilence(*(values[key] for key in _SILPROB_KEYS[:3]))
+    sentence = SentenceSilence(values["<s>"], values["</s>_s"], values["</s>_n"])
     sentence.check(path)
     return sentence, values["overall"]
 

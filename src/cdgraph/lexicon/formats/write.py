@@ -54,7 +54,8 @@ def _yaml(lexicon: EntryTable) -> str:
         "silence_probability": float(lexicon.silence_probability),
     }
     if lexicon.sentence:
-        content["sentence"] = lexicon.sentence._asdict()
+        values = lexicon.sentence._asdict().items()
+        content["sentence"] = {name: value for name, value in values if value is not False}
     if lexicon.phonology:
         phone_set, onsets = lexicon.phonology.phone_set, lexicon.phonology.onsets
         content |= {"phone_set": phone_set.name, "stress": phone_set.stress, "tone": phone_set.tone}

@@ -26,6 +26,7 @@ class _Sentence:
     start: float
     end_after_silence: float = 1.0
     end_after_nonsilence: float = 1.0
+    crossed: bool = False
 
 
 @dataclass(frozen=True)
