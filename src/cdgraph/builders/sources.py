@@ -79,6 +79,7 @@ class Given:
     word_penalty: float | None = None
     target: str | None = None
     cache: StrPath | None = None
+    lookahead: bool | None = None
     lexicon_options: LexiconOptions | None = None
     grammar_options: GrammarOptions | None = None
 
