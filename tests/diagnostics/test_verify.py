@@ -1,6 +1,5 @@
 import dataclasses
 import json
-import os
 import re
 import shutil
 
@@ -169,8 +168,8 @@ def test_the_inputs_come_from_graph_json(built, cdgraph):
 
 def test_an_input_that_has_changed_or_gone_is_named(built, cdgraph):
     lexicon = built.parent / "digits.txt"
-    os.utime(lexicon, (2**32, 2**32))
-    with pytest.warns(CdgraphWarning, match="digits.txt: has changed"):
+    lexicon.write_text(lexicon.read_text() + "\n")
+    with pytest.warns(CdgraphWarning, match="digits.txt: the lexicon has changed"):
         assert verify(built, samples=5)
     moved = lexicon.rename(built.parent / "moved.txt")
     assert "no longer there" in cdgraph("verify", built, fails=True).output

@@ -352,13 +352,14 @@ class Sources:
         )
 
     def warn_of_changes(self) -> None:
-        """Name the recorded files that are newer than the graph."""
+        """Name the recorded sources that are in use and have changed since the graph was built."""
         if not isinstance(self.graph, GraphDirectory):
             return
-        for name, source in self._recorded.items():
-            path = find(source) if source and getattr(self.given, name, None) is None else None
-            if path and path.is_file() and path.stat().st_mtime > self.graph.path.stat().st_mtime:
-                warn("has changed since the graph was built", path)
+        for name, change in self.graph.changed_sources().items():
+            is_set_aside = name in self.manifest.sources and name not in self._recorded
+            is_there = change.path and find(change.path)
+            if is_there and not is_set_aside and getattr(self.given, name, None) is None:
+                warn(change.problem, change.path)
 
     def _is_grammar_of_lang(self) -> bool:
         if self.given.grammar is not None or not self.knows("lang"):

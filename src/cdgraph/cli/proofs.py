@@ -62,4 +62,7 @@ def info(graph: str) -> None:
     """
     from cdgraph.diagnostics.info import info
 
-    click.echo(str(info(graph)).encode(errors="backslashreplace"))
+    summary = info(graph)
+    click.echo(str(summary).encode(errors="backslashreplace"))
+    if summary.damaged:
+        raise SystemExit(1)

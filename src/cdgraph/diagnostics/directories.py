@@ -17,7 +17,7 @@ from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst_with_symbols
 from cdgraph.fst.ops import connect
 from cdgraph.fst.symbols import read_symbols
-from cdgraph.graph.directory import GraphDirectory
+from cdgraph.graph.directory import GRAPH, LEXICON_FST, MANIFEST, GraphDirectory
 from cdgraph.graph.graph import check_model
 
 Symbols = Sequence[str] | None
@@ -53,10 +53,13 @@ def check_graph(directory: StrPath, model: Model | None, report: Report) -> Symb
     directory = Path(directory)
     if not _is_directory(directory, report):
         return SymbolTables()
+    with report.catching():
+        directory = _check_state(directory, report)
     words = _read_table(directory / "words.txt", report)
     path = find(directory / "phones.txt")
     phones = _read_table(path, report) if path else None
-    if fst := _check_fst(directory / "HCLG.fst", None, words, report):
+    name = LEXICON_FST if find(directory / LEXICON_FST) and find(directory / MANIFEST) else GRAPH
+    if fst := _check_fst(directory / name, None, words, report):
         report.inputs.append(
             f"graph: {count(fst.num_states, 'state')}, {count(fst.num_arcs, 'arc')}"
         )
@@ -64,6 +67,19 @@ def check_graph(directory: StrPath, model: Model | None, report: Report) -> Symb
             with report.catching():
                 _check_input_labels(directory, fst, model)
     return SymbolTables(directory, phones, words)
+
+
+def _check_state(directory: Path, report: Report) -> Path:
+    """Compare the graph's files and sources with their checksums. Returns the FST's folder."""
+    try:
+        graph = GraphDirectory.open(directory)
+    except CdgraphError:
+        return directory  # each file that it lacks is reported by itself
+    for damage in graph.damaged_files():
+        report.add("error", damage)
+    for change in graph.changed_sources().values():
+        report.add("warning", change)
+    return graph.directory
 
 
 def compare_tables(one: SymbolTables, other: SymbolTables, report: Report) -> None:

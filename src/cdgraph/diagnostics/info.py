@@ -1,6 +1,6 @@
 """A summary of a finished graph."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from cdgraph.base.errors import StrPath
 from cdgraph.fst.flat import FlatFst
+from cdgraph.graph.directory import GraphDirectory
 from cdgraph.graph.graph import Graph, manifest_of, open_graph
 
 _UNSHOWN = ("format", "version", "model", "exported_model", "sizes", "sources", "token_names")
+_UNSHOWN_RECORDS = ("relative_paths", "source_checksums", "file_checksums")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,10 @@ class GraphInfo:
     """The least and the greatest, over the states, of −log of the sum of the probabilities of all
     arcs and the final weight. Both are 0 for a stochastic graph."""
     facts: Mapping[str, Any]
+    damaged: Sequence[str] = ()
+    """A message for each of the graph's files that is missing, or not as it was written."""
+    changed: Sequence[str] = ()
+    """A message for each source that is gone, or has changed since the graph was built."""
 
     def __str__(self) -> str:
         rows = list(self._rows())
@@ -37,6 +43,8 @@ class GraphInfo:
         return "\n".join(f"{name:<{width}}{value}" for name, value in rows)
 
     def _rows(self) -> Iterator[tuple[str, str]]:
+        yield from (("DAMAGED", message) for message in self.damaged)
+        yield from (("CHANGED", message) for message in self.changed)
         counts = {name: value for name, value in vars(self).items() if isinstance(value, int)}
         yield from ((name.replace("_", " "), f"{count:,}") for name, count in counts.items())
         yield (
@@ -45,11 +53,13 @@ class GraphInfo:
         )
         if not self.facts:
             yield "built from", "not recorded: there is no graph.json"
+        elif "file_checksums" in self.facts and not self.damaged:
+            yield "files", f"all {len(self.facts['file_checksums'])} are as they were written"
         for name, source in self.facts.get("sources", {}).items():
             if source or (name != "tree" and self.facts.get("labels") != "tokens"):
                 yield name, source or "the default"
         for name, value in self.facts.items():
-            if name not in _UNSHOWN and value not in ({}, [{}], None):
+            if name not in _UNSHOWN + _UNSHOWN_RECORDS and value not in ({}, [{}], None):
                 yield name.replace("_", " "), str(value)
         for step, (states, arcs) in self.facts.get("sizes", {}).items():
             yield f"size of {step}", f"{states:,} states, {arcs:,} arcs"
@@ -66,6 +76,9 @@ def info(graph: Graph | StrPath) -> GraphInfo:
         2
     """
     finished = open_graph(graph)
+    damaged, changed = [], {}
+    if isinstance(finished, GraphDirectory):
+        damaged, changed = finished.damaged_files(), finished.changed_sources()
     fst, manifest = finished.fst, manifest_of(finished)
     sources, ilabels, olabels = fst.sources(), fst.arcs["ilabel"], fst.arcs["olabel"]
     return GraphInfo(
@@ -80,6 +93,8 @@ def info(graph: Graph | StrPath) -> GraphInfo:
         words_in_use=len(np.unique(olabels[olabels != 0])),
         stochasticity=_stochasticity(fst, sources),
         facts=manifest.to_dict() if manifest else {},
+        damaged=list(map(str, damaged)),
+        changed=list(map(str, changed.values())),
     )
 
 

@@ -2,15 +2,16 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from cdgraph.acoustic.model import Model
-from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.grammar.options import GrammarOptions
-from cdgraph.graph.directory import GraphDirectory
+from cdgraph.graph.directory import GRAMMAR_FST, GRAPH, LEXICON_FST, WORDS, GraphDirectory
 from cdgraph.graph.graph import Graph, manifest_of, open_graph
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.lexicon.tagging import tag_for
@@ -26,7 +27,7 @@ from cdgraph.verification.definition import LabelExpander
 from cdgraph.verification.expanders import ModelExpander, TokenExpander
 from cdgraph.verification.language import Language, Pronunciations, delimited, pronunciations
 from cdgraph.verification.reference.phones import PhoneHmms
-from cdgraph.verification.verdict import Verdict
+from cdgraph.verification.verdict import Fault, Verdict
 
 _KALDI_ROUNDING = 4 / 1024
 """Kaldi rounds each cost to 1/1024 in each of several steps."""
@@ -91,13 +92,22 @@ def verify(
         raise CdgraphError("there is both a lexicon and a lang directory", "Give one of them.")
     finished = open_graph(graph, lang)
     sources = Sources(given, finished, strict=False)
+    damaged = finished.damaged_files() if isinstance(finished, GraphDirectory) else []
+    damage = Verdict(Fault("\n".join(map(str, damaged))), 0)
+    if any(
+        Path(own.path or "").name not in (GRAPH, LEXICON_FST, GRAMMAR_FST, WORDS) for own in damaged
+    ):
+        return damage
+    for own in damaged:
+        warn(f"{own.problem}. Looking for a sentence that shows it", own.path)
     fst, words = finished.fst, finished.words
     _require_sources(sources)
     sources.warn_of_changes()
     define = _of_tokens if sources.is_ctc else _of_lang if sources.knows("lang") else _of_lexicon
     language, expander = define(sources)
     rounding = 0 if manifest_of(finished) else _KALDI_ROUNDING
-    return Verifier(fst, words, language, expander, rounding).run(samples, seed)
+    verdict = Verifier(fst, words, language, expander, rounding).run(samples, seed)
+    return damage if verdict and damaged else verdict
 
 
 def _require_sources(sources: Sources) -> None:

@@ -1,17 +1,20 @@
 """A graph's directory, whoever made it. Nothing else opens or writes one."""
 
 import contextlib
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from cdgraph.base.checksums import Checksum
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, locate, writing_directory
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import from_pynini, read_fst, read_fst_with_symbols, to_pynini
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.graph.manifest import Manifest
+from cdgraph.graph.provenance import changed_sources, damaged_files, relocated, stamped
 
 GRAPH, WORDS, MANIFEST, MISSING = "HCLG.fst", "words.txt", "graph.json", "missing-words.txt"
 ALIGN_LEXICON, EXPORTED_MODEL = "phones/align_lexicon.int", "final.mdl"
@@ -19,11 +22,14 @@ LEXICON_FST, GRAMMAR_FST = "HCLr.fst", "Gr.fst"
 """The two halves of a graph that the decoder composes."""
 
 _VOSK_FOLDER = "graph"
+_SETTINGS_FOLDER = "conf/"
+"""A decoder's settings are there to be edited, so they get no checksums."""
 _MOST_PAIRS = 10**9
 """Of states in the two halves, for composing them without lookahead."""
 
-Files = Mapping[str, bytes | Callable[[Path], None]]
-"""By name: a file's content, or a function that writes it."""
+FileContent = bytes | Manifest | Callable[[Path], Checksum | None]
+"""A function writes the file, and may return its checksum to save reading it again."""
+Files = Mapping[str, FileContent]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,14 @@ class GraphDirectory:
         """None for a graph that another program made."""
         is_ours = self.path in (find(self.directory / name) for name in (GRAPH, LEXICON_FST))
         return _manifest_in(self.directory) if is_ours else None
+
+    def damaged_files(self) -> list[CdgraphError]:
+        """The files that are missing, or not as they were written."""
+        return list(damaged_files(self.manifest, self.directory)) if self.manifest else []
+
+    def changed_sources(self) -> dict[str, CdgraphError]:
+        """By name, the sources that are gone or have changed since the graph was built."""
+        return changed_sources(self.manifest, self.path.stat().st_mtime) if self.manifest else {}
 
     @property
     def fst(self) -> FlatFst:
@@ -96,12 +110,25 @@ def write_directory(
         stale += ["phones/word_boundary.txt"]
     last = LEXICON_FST if LEXICON_FST in files else last
     with writing_directory(directory, last=last, stale=stale) as aside:
+        checksums = {}
         for name, content in files.items():
             (aside / name).parent.mkdir(parents=True, exist_ok=True)
             if isinstance(content, bytes):
                 (aside / name).write_bytes(content)
-            else:
-                content(aside / name)
+                checksums[name] = Checksum.of(content)
+            elif callable(content) and isinstance(known := content(aside / name), Checksum):
+                checksums[name] = known
+        for name, manifest in files.items():
+            if isinstance(manifest, Manifest):
+                folder = Path(name).parent
+                others = {
+                    os.path.relpath(own, folder): checksums.get(own)
+                    or Checksum.of_file(aside / own)
+                    for own in files
+                    if not own.startswith(_SETTINGS_FOLDER) and (aside / own).exists()
+                }
+                manifest = stamped(manifest, Path(directory, folder), others)
+                (aside / name).write_bytes(manifest.to_bytes())
 
 
 def holds_exported_model(directory: StrPath) -> bool:
@@ -114,4 +141,4 @@ def holds_exported_model(directory: StrPath) -> bool:
 
 def _manifest_in(directory: Path) -> Manifest | None:
     path = find(directory / MANIFEST)
-    return Manifest.from_file(path) if path else None
+    return relocated(Manifest.from_file(path), directory) if path else None

@@ -17,6 +17,7 @@ from cdgraph.graph.directory import (
     MANIFEST,
     MISSING,
     WORDS,
+    FileContent,
     Files,
     GraphDirectory,
     write_directory,
@@ -96,10 +97,10 @@ class Graph:
 
 def graph_files(graph: Graph, manifest: Manifest) -> Files:
     """The files that every directory of this graph has."""
-    files = {
+    files: dict[str, FileContent] = {
         GRAPH: graph._layout.write,
         WORDS: functools.partial(write_symbols, graph.words),
-        MANIFEST: manifest.to_bytes(),
+        MANIFEST: manifest,
         **graph._files,
     }
     if manifest.fst_type == "vector":

@@ -50,6 +50,10 @@ class Manifest:
     """Whether the graph is `HCLr.fst` and `Gr.fst`. Both then have the labels of `words.txt`."""
     exported_model: bool = False
     """Whether the `final.mdl` beside the graph was written together with it."""
+    relative_paths: Mapping[str, str] | None = None
+    """For each full path above, the way to it from the graph's directory."""
+    source_checksums: Mapping[str, str] | None = None
+    file_checksums: Mapping[str, str] | None = None
     sizes: Sizes = field(default_factory=dict)
     token_names: Sequence[str] | None = None
 
