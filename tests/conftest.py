@@ -5,6 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from cdgraph.cli.main import main
+from tests.cli.flags import stray_flags
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -35,11 +36,17 @@ def data():
 
 @pytest.fixture(scope="session")
 def cdgraph():
-    """Run the command. It must succeed or, with `fails=True`, fail with a message."""
+    """Run the command. It must succeed or, with `fails=True`, fail with a message.
+
+    A flag that an error or a warning names must be one that the command has.
+    """
 
     def run(*arguments, fails=False):
         result = CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
         assert (result.exit_code != 0) == fails, result.output
+        for line in result.stderr.splitlines():
+            if line.startswith(("Error:", "Warning:")) and result.exit_code != 2:  # 2 is click's
+                assert not stray_flags(list(map(str, arguments)), line), line
         return result
 
     return run

@@ -1,10 +1,7 @@
 """cdgraph's model directory: `model.json`, `phones.txt`, `tree`, `arrays.npz` and more."""
 
 import dataclasses
-import io
 import json
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +13,7 @@ from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.tdnn.file import NETWORK, read_network, write_network
 from cdgraph.acoustic.topology import HmmState, Topology
 from cdgraph.acoustic.transitions import TransitionModel
+from cdgraph.base.arrays import unpack_arrays
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, read_bytes, writing_directory
 from cdgraph.fst.symbols import read_symbols, write_symbols
@@ -32,7 +30,7 @@ _MIXTURE_ARRAYS = {
     "densities": np.int32,
     "weights": np.float32,
 }
-_DAMAGE = (ValueError, TypeError, LookupError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (ValueError, TypeError, LookupError, EOFError, OSError)
 
 
 def is_model_directory(directory: StrPath) -> bool:
@@ -99,14 +97,14 @@ def read_model(directory: StrPath, *, mixtures: bool = True, network: bool = Tru
     phones, tree = read_symbols(directory / "phones.txt"), Tree.from_file(directory / "tree")
     path = directory / "arrays.npz"
     try:
-        with np.load(io.BytesIO(read_bytes(path)), allow_pickle=False) as arrays:
-            transitions = TransitionModel(topology, arrays["tuples"], arrays["log_probs"])
-            is_wanted = mixtures and "means" in arrays
-            found = Mixtures(**{n: arrays[n] for n in _MIXTURE_ARRAYS}) if is_wanted else None
-            speaker_means = {}
-            if is_wanted and "speakers" in arrays:
-                names = arrays["speakers"].tolist()
-                speaker_means = dict(zip(names, arrays["speaker_means"], strict=True))
+        arrays = unpack_arrays(read_bytes(path))
+        transitions = TransitionModel(topology, arrays["tuples"], arrays["log_probs"])
+        is_wanted = mixtures and "means" in arrays
+        found = Mixtures(**{n: arrays[n] for n in _MIXTURE_ARRAYS}) if is_wanted else None
+        speaker_means = {}
+        if is_wanted and "speakers" in arrays:
+            names = arrays["speakers"].tolist()
+            speaker_means = dict(zip(names, arrays["speaker_means"], strict=True))
         path = directory / NETWORK
         tdnn = read_network(path) if network and find(path) else None
     except _DAMAGE:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cdgraph.acoustic.topology import NO_CLASS, Topology
 from cdgraph.base.errors import CdgraphError
+from cdgraph.fst.buffers import distinct_rows
 from cdgraph.fst.flat import Floats, Ints, offsets_of
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.tree.tree import STATE, Feature, Tree
@@ -47,6 +48,8 @@ class TransitionModel:
             raise _misfit("its transition probabilities do not fit its HMM states")
         if self.tuples.min() < 0:
             raise _misfit("a tied state is negative")
+        if len(distinct_rows(self.tuples)[0]) < len(self.tuples):
+            raise _misfit("it lists an HMM state with the same tied state twice")
 
     @classmethod
     def for_tree(cls, topology: Topology, tree: Tree, phones: Sequence[str]) -> "TransitionModel":

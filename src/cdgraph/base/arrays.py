@@ -1,5 +1,6 @@
 """The types of arrays. A kernel is compiled for exactly what its annotations say."""
 
+import io
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -19,3 +20,12 @@ Matrix = Annotated[_Array, 2]
 An array of records is `Annotated[np.ndarray, dtype]`.
 """
 Cube = Annotated[_Array, 3]
+
+
+def unpack_arrays(data: bytes) -> dict[str, np.ndarray]:
+    """The arrays of an `.npz` file, without pickles. Damage raises `ValueError`."""
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as file:
+            return dict(file)
+    except Exception as error:  # zipfile and NumPy have a dozen kinds of error for a damaged file
+        raise ValueError(error) from None

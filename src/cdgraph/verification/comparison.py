@@ -55,8 +55,10 @@ class Verifier:
         self._fst, self._graph, self._words = graph, IndexedFst(graph), words
         self._language, self._expander, self._rounding = language, expander, rounding
         self._labels = {composed(word): label for label, word in enumerate(words) if label}
-        in_use = np.flatnonzero(np.bincount(graph.arcs["olabel"])[: len(words)]).tolist()
-        self._labels |= {composed(words[label]): label for label in in_use if label}
+        in_use = np.unique(graph.arcs["olabel"]).tolist()
+        self._labels |= {
+            composed(words[label]): label for label in in_use if 0 < label < len(words)
+        }
         self._tried: set[tuple[int, int]] = set()
         self._visited, self._confirmed = np.zeros((2, graph.num_arcs), bool)
         self._paths, self._largest_gap = 0, 0.0

@@ -1,7 +1,6 @@
 """`network.npz`: a network's arrays in half precision, with its version and its front end."""
 
 import dataclasses
-import io
 import json
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.acoustic.tdnn.network import ARRAYS, Network
+from cdgraph.base.arrays import unpack_arrays
 from cdgraph.base.errors import CdgraphError, blaming
 from cdgraph.base.files import read_bytes
 
@@ -24,8 +24,9 @@ def write_network(network: Network, path: Path) -> None:
 
 
 def read_network(path: Path) -> Network:
-    """A damaged file raises whatever NumPy or JSON do."""
-    with np.load(io.BytesIO(read_bytes(path)), allow_pickle=False) as file, blaming(path):
+    """A damaged file raises `ValueError`, `TypeError` or `KeyError`."""
+    file = unpack_arrays(read_bytes(path))
+    with blaming(path):
         if (version := int(file["version"])) > _VERSION:
             problem = f"the network has version {version}, and this cdgraph reads {_VERSION}"
             raise CdgraphError(problem, "Upgrade cdgraph.")
