@@ -16,6 +16,7 @@ from cdgraph.graph.limits import Budget
 from cdgraph.graph.topology.ctc import ctc_acoustics, needs_compact
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
+from cdgraph.lexicon.overlay import NewWords
 from cdgraph.lexicon.pronounce.tokens import TokenSource
 
 FST_TYPES = ("const", "vector")
@@ -32,6 +33,9 @@ def ctc(
     grammar_weight: float | None = None,
     word_penalty: float | None = None,
     lexicon: Lexicon | StrPath | None = None,
+    add_words: NewWords | None = None,
+    guess: bool | None = None,
+    text_language: str | None = None,
     sentencepiece: StrPath | None = None,
     blank: str | None = None,
     delimiter: str | None = None,
@@ -58,6 +62,9 @@ def ctc(
         word_penalty: A cost for each word, which may be negative. Without it, `decode` chooses.
         lexicon: Each word's tokens. Without it or `sentencepiece`, words are spelt letter by
             letter.
+        add_words: A second lexicon, laid over `lexicon`, as `build` takes it.
+        guess: Guess the pronunciations that the lexicon lacks. Letters need no guesses.
+        text_language: The language in which numbers are read, such as `de`. By default English.
         sentencepiece: A SentencePiece model that spells the words.
         blank: The blank, if it has none of the usual names.
         delimiter: The token between words, or `""` for none. By default `|` or a space, if there is
@@ -81,6 +88,8 @@ def ctc(
     if (tokens is None) == (model is None) or (language and model is None):
         remedy = "Give either --tokens, or --model and perhaps --language."
         raise CdgraphError("the tokens must come from one place", remedy)
+    if add_words is not None and lexicon is None:
+        raise CdgraphError("there is no lexicon to add words to", "Give --lexicon too.")
     files = None if model is None else ModelFiles.open(model, language)
     sources = Sources(_with_tokens_of(files, given) if files else given)
     if fst_type not in FST_TYPES:
@@ -105,7 +114,7 @@ def ctc(
         word_penalty=word_penalty,
         token_names=sources.tokens.names,
     )
-    graph = dataclasses.replace(graph, _manifest=manifest)
+    graph = sources.noted_in(dataclasses.replace(graph, _manifest=manifest))
     if out is not None:
         names = "tokens", "lexicon", "sentencepiece", "grammar"
         manifest = sources.recorded_in(graph._manifest.replace(fst_type=fst_type), *names)

@@ -6,6 +6,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,16 +19,24 @@ from cdgraph.acoustic.directory import is_model_directory
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
-from cdgraph.base.files import find
+from cdgraph.base.files import find, read_bytes
 from cdgraph.builders.open_vocabulary import open_vocabulary
+from cdgraph.builders.pronounced import (
+    as_whole_words,
+    report_files,
+    report_guesses,
+    spoken_grammar,
+    with_entries,
+)
 from cdgraph.export.targets import VOSK
 from cdgraph.fst.ops import without_arcs
 from cdgraph.fst.symbols import read_symbols
 from cdgraph.grammar.grammar import Grammar, GrammarSource, as_grammar
 from cdgraph.grammar.options import GrammarOptions
+from cdgraph.grammar.properties import is_backoff_model
 from cdgraph.grammar.unknown import is_unknown
 from cdgraph.grammar.weights import Weights, reweigh
-from cdgraph.graph.directory import GraphDirectory
+from cdgraph.graph.directory import GUESSES, GraphDirectory
 from cdgraph.graph.graph import Graph, check_model, manifest_of
 from cdgraph.graph.lexicon.entries import SpeakerTags, kinds_of_speaker
 from cdgraph.graph.manifest import Manifest
@@ -41,15 +50,18 @@ from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.overlay import NewWords, Overlay
-from cdgraph.lexicon.prepare import prepare_lexicon, sufficient_excerpt
-from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens
+from cdgraph.lexicon.prepare import prepare_lexicon, respelt_words, sufficient_excerpt
+from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens, spelling_test
 from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
 from cdgraph.lexicon.suggest import missing_word
 from cdgraph.lexicon.syllables import phonology_of
 from cdgraph.lexicon.tagging.units import model_symbols
+from cdgraph.pronunciation.spoken import NOTHING_SPOKEN, Spoken, read_typed
+from cdgraph.pronunciation.typed import is_abbreviation, is_shouted
 from cdgraph.tree.tree import Tree
 
 _MOST_WORDS_OF_EXCERPT = 20_000
+_DIGIT = re.compile(r"\d")
 _RIVALS = {"lexicon": "lang", "lang": "lexicon"}
 """Giving one of these sets the record of the other aside."""
 
@@ -75,6 +87,8 @@ class Given:
     delimiter: str | None = None
     compact: bool | None = None
     open_vocabulary: bool | None = None
+    guess: bool | None = None
+    text_language: str | None = None
     grammar_weight: float | None = None
     word_penalty: float | None = None
     target: str | None = None
@@ -177,9 +191,10 @@ class Sources:
 
     @cached_property
     def grammar(self) -> Grammar:
-        """G as it is compiled: with its open vocabulary and its weights, if it has them."""
+        """G as it is compiled: with its open vocabulary, readings and weights, if it has them."""
         is_open, weights = bool(self.setting("open_vocabulary")), self.weights
-        grammar = self._in_tokens[0] if is_open else self._written_grammar
+        grammar = self._in_tokens[0] if is_open else self.written_grammar
+        grammar = spoken_grammar(grammar, self.spoken)
         if weights == Weights():
             return grammar
         fst = reweigh(grammar.fst, grammar.words, Weights(), weights, is_open=is_open)
@@ -190,7 +205,8 @@ class Sources:
         return Weights().unless(self.setting("grammar_weight"), self.setting("word_penalty"))
 
     @cached_property
-    def _written_grammar(self) -> Grammar:
+    def written_grammar(self) -> Grammar:
+        """G as its file has it."""
         if self._is_grammar_of_lang():
             grammar = self.lang.grammar()
         elif self.vosk and self.has_grammar_of_model:
@@ -203,6 +219,77 @@ class Sources:
         oov = {self.lang.words[label] for label in self.lang.oov()}
         is_oov = np.array([word in oov for word in grammar.words])[grammar.fst.arcs["olabel"]]
         return dataclasses.replace(grammar, fst=without_arcs(grammar.fst, is_oov))
+
+    @cached_property
+    def spoken(self) -> Spoken:
+        """How the grammar's words are said, where the lexicon does not have them as typed."""
+        is_wanted = self.setting("guess") or self.manifest.as_typed or not self.graph
+        if not is_wanted or self.knows("lang") or not self.knows("grammar"):
+            return NOTHING_SPOKEN
+        words, language = self.written_grammar.words[1:], self.setting("text_language")
+        if self.is_ctc and not self._has_dictionary:
+            has = spelling_test(self.tokens, self.source("sentencepiece"))
+            return read_typed(words, has, language=language)
+        if self._is_ngram and not (self._has_default_dictionary or self._guesses):
+            words = list(filter(_DIGIT.search, words))  # as in Kaldi, the rest match or are missing
+        if not words:
+            return NOTHING_SPOKEN
+        excerpt = self._excerpt(self.written_grammar.words)
+        spelt = set() if self.is_ctc else self._other_spellings(excerpt or self.dictionary, words)
+        spoken = read_typed(
+            words,
+            excerpt or self.dictionary,
+            skip=spelt,
+            guess=self._guesses,
+            language=language,
+            teacher=lambda: self._first_dictionary,
+        )
+        is_vosks = self.setting("target") == VOSK and spoken.readings
+        return as_whole_words(spoken, self.dictionary) if is_vosks else spoken
+
+    def _other_spellings(self, dictionary: Lexicon, words: Sequence[str]) -> set[str]:
+        """The words for which `prepare_lexicon` adds entries, so that they need no readings."""
+        return (
+            respelt_words(dictionary, words, is_default=self._has_default_dictionary)
+            - self._abbreviations
+        )
+
+    @cached_property
+    def _abbreviations(self) -> set[str]:
+        words = self.written_grammar.words[1:] if self.knows("grammar") else []
+        is_wanted = self.manifest.as_typed or not self.graph
+        return set(filter(is_abbreviation, words)) if is_wanted and not is_shouted(words) else set()
+
+    @property
+    def _guesses(self) -> bool:
+        if (guess := self.setting("guess")) is not None:
+            return bool(guess)
+        return not self.graph and self._has_default_dictionary and not self._is_ngram
+
+    @cached_property
+    def _is_ngram(self) -> bool:
+        return self.written_grammar._is_arpa or is_backoff_model(self.written_grammar.fst)
+
+    @property
+    def _has_default_dictionary(self) -> bool:
+        return not self.is_ctc and self.source("lexicon") is None and not self.vosk
+
+    @property
+    def _has_dictionary(self) -> bool:
+        return self.given.lexicon is not None or bool(self._recorded.get("lexicon"))
+
+    def noted_in(self, graph: Graph) -> Graph:
+        """The graph with the record of its readings and guesses, of which the user is told."""
+        spoken, added = self.spoken, self.given.add_words
+        report_guesses(spoken, self.written_grammar)
+        is_corrected = isinstance(added, str | os.PathLike) and Path(added).name == GUESSES
+        files = report_files(spoken, read_bytes(str(added)) if is_corrected else b"")
+        manifest = graph._manifest.replace(
+            as_typed=any((spoken.readings, spoken.guesses, spoken.whole_words)) or None,
+            guess=bool(spoken.guesses) or None,
+            text_language=self.given.text_language,
+        )
+        return dataclasses.replace(graph, _manifest=manifest, _files={**graph._files, **files})
 
     @cached_property
     def model(self) -> Model:
@@ -245,8 +332,7 @@ class Sources:
     @cached_property
     def dictionary(self) -> Lexicon:
         """The lexicon as its file or the model has it, with the added words."""
-        is_models = self.source("lexicon") is None and self.vosk and not self.options("lexicon")
-        lexicon = self.vosk.lexicon if self.vosk and is_models else self._dictionaries.first
+        lexicon = self._first_dictionary
         if not self.overlay:
             return lexicon
         if self.knows("model") and not self.is_ctc:
@@ -254,6 +340,11 @@ class Sources:
             remedy = f"Use the model's phones, {some(symbols, 12)}, or write 'WORD = known words'."
             self.overlay.check_against(symbols, remedy)
         return self.overlay.over(lexicon)
+
+    @property
+    def _first_dictionary(self) -> Lexicon:
+        is_models = self.source("lexicon") is None and self.vosk and not self.options("lexicon")
+        return self.vosk.lexicon if self.vosk and is_models else self._dictionaries.first
 
     @property
     def overlay(self) -> Overlay | None:
@@ -269,32 +360,45 @@ class Sources:
         return (
             self._in_tokens[1]
             if self.is_ctc
-            else self.lexicon_for(self.grammar.words, excerpt=True)
+            else self.lexicon_for(self.written_grammar.words, excerpt=True)
         )
 
     @cached_property
     def _in_tokens(self) -> tuple[Grammar, Lexicon]:
-        has_dictionary = self.given.lexicon is not None or self._recorded.get("lexicon")
-        tokens, dictionary = self.tokens, self.dictionary if has_dictionary else None
-        grammar, is_open = self._written_grammar, self.setting("open_vocabulary")
+        tokens, spoken = self.tokens, self.spoken
+        dictionary = with_entries(self.dictionary, spoken.guesses) if self._has_dictionary else None
+        grammar, is_open = self.written_grammar, self.setting("open_vocabulary")
         words = [word for word in grammar.words[1:] if not (is_open and is_unknown(word))]
+        said = (word for ways in spoken.readings.values() for way in ways for word in way)
+        words = list(dict.fromkeys((*words, *said)))
         lexicon = spell_in_tokens(tokens, words, dictionary, self.source("sentencepiece"))
         return open_vocabulary(grammar, lexicon, tokens) if is_open else (grammar, lexicon)
 
     def lexicon_for(self, words: Sequence[str], *, excerpt: bool = False) -> Lexicon:
         """The lexicon, prepared for a grammar of these words. An `excerpt` may lack all others."""
         self._refuse_ctc()
+        dictionary = (excerpt and self._excerpt(words)) or self.dictionary
+        added = [*self.spoken.guesses, *self.spoken.whole_words]
+        read = {*self.spoken.readings, *(entry.word for entry in added)}
+        rest = [word for word in words if word not in read]
         phones = self.model.phones if self.knows("model") else ()
-        is_default = self.source("lexicon") is None and not self.vosk
-        dictionary = (excerpt and is_default and self._excerpt(words)) or self.dictionary
-        return prepare_lexicon(dictionary, words, phones, is_default=is_default)
+        prepared = prepare_lexicon(
+            dictionary, rest, phones, is_default=self._has_default_dictionary
+        )
+        return with_entries(prepared, added)
 
     def _excerpt(self, words: Sequence[str]) -> Lexicon | None:
         """Reading all of CMUdict would be most of the time of a small build."""
         needs_all = self.given.cache or self.setting("lookahead") or self.overlay
         if needs_all or self.options("lexicon") or len(words) > _MOST_WORDS_OF_EXCERPT:
             return None
-        return sufficient_excerpt(words[1:])
+        if not self._has_default_dictionary or self._abbreviations:
+            return None
+        return self._sufficient_excerpt
+
+    @cached_property
+    def _sufficient_excerpt(self) -> Lexicon | None:
+        return sufficient_excerpt(self.written_grammar.words[1:])
 
     def entries_of(self, words: Iterable[str], *, strict: bool = True) -> Lexicon:
         """The entries of some words, to be tagged as in the whole lexicon.
@@ -336,7 +440,7 @@ class Sources:
         """The manifest with all that is needed to read these sources again, from any folder."""
         given = {name: getattr(self.given, name) for name in names}
         if self._is_grammar_of_lang():
-            given["grammar"] = self.grammar.path
+            given["grammar"] = self.written_grammar.path
         if self.given.add_words is not None:
             given["add_words"] = self.given.add_words
         defaults = {name: None for name, source in given.items() if source is None}

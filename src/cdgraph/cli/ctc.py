@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from cdgraph.cli.grammars import grammar_options
-from cdgraph.cli.graphs import report_graph
+from cdgraph.cli.graphs import report_graph, word_options
 from cdgraph.cli.lexicons import lexicon_options
 from cdgraph.export.targets import targets_of
 
@@ -48,6 +48,7 @@ from cdgraph.export.targets import targets_of
 )
 @click.option("--max-memory", type=float, metavar="GB", help="Refuse a graph that needs more.")
 @click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]")
+@word_options
 @lexicon_options
 @grammar_options
 def ctc(**arguments: Any) -> None:

@@ -84,9 +84,39 @@ def source_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+_WORDS = (
+    click.option(
+        "--add-words",
+        metavar="FILE",
+        help="A second lexicon, laid over the first: lines of 'WORD PHONES' or "
+        "'WORD = KNOWN WORDS'.",
+    ),
+    click.option(
+        "--guess/--no-guess",
+        default=None,
+        help="Guess the pronunciations that the lexicon lacks.  "
+        "[default: only with CMUdict and a hand-written grammar]",
+    ),
+    click.option(
+        "--text-language", metavar="CODE", help="The language of the numbers.  [default: en]"
+    ),
+)
+
+
+def word_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options for what is said beyond the words of the lexicon."""
+    for option in reversed(_WORDS):
+        command = option(command)
+    return command
+
+
 def report_graph(out: str, graph: Any) -> None:
+    from cdgraph.graph.directory import GUESSES
+
     name = "HCLr.fst" if graph._manifest.lookahead else "HCLG.fst"
     click.echo(f"{out}/{name}: {graph.num_states:,} states, {graph.num_arcs:,} arcs")
+    if GUESSES in graph._files:
+        click.echo(f"{out}/{GUESSES}: pronunciations that were guessed")
     if graph.missing_words:
         count = len(graph.missing_words)
         click.echo(f"{out}/missing-words.txt: {count:,} of the grammar's words, not in the lexicon")
@@ -128,11 +158,7 @@ def mkgraph(lang: str, model: str, out: str, ignored: bool, **options: Any) -> N
     help="Write HCLr.fst and Gr.fst, which the decoder composes. They are smaller, and let Vosk "
     "take grammars at run time.",
 )
-@click.option(
-    "--add-words",
-    metavar="FILE",
-    help="A second lexicon, laid over the first: lines of 'WORD PHONES' or 'WORD = KNOWN WORDS'.",
-)
+@word_options
 @source_options
 @_graph_options
 @lexicon_options

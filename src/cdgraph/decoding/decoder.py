@@ -29,7 +29,7 @@ from cdgraph.decoding.timing import (
 )
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.grammar.weights import Weights, reweigh
-from cdgraph.graph.directory import ALIGN_LEXICON, GraphDirectory, write_directory
+from cdgraph.graph.directory import ALIGN_LEXICON, READINGS, GraphDirectory, write_directory
 from cdgraph.graph.graph import Graph, open_graph
 from cdgraph.kaldi.models import as_model
 
@@ -251,7 +251,8 @@ class Decoder:
         if not isinstance(self._origin, Graph):
             return read_pronunciations(self._origin, self._graph.words)
         with tempfile.TemporaryDirectory() as scratch:
-            write_directory(scratch, {ALIGN_LEXICON: self._origin._files[ALIGN_LEXICON]})
+            files = self._origin._files
+            write_directory(scratch, {n: files[n] for n in (ALIGN_LEXICON, READINGS) if n in files})
             return read_pronunciations(scratch, self._graph.words)
 
 

@@ -10,12 +10,15 @@ import numpy as np
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find
-from cdgraph.base.text import read_text
+from cdgraph.base.text import fields, read_text
 from cdgraph.fst.flat import Ints
-from cdgraph.graph.directory import ALIGN_LEXICON
+from cdgraph.graph.directory import ALIGN_LEXICON, READINGS
 
-Pronunciations = Mapping[str, Sequence[tuple[int, ...]]]
-"""The phone numbers of each word. Those under `NO_WORD`, such as silence, may come anywhere."""
+Pronunciations = Mapping[str, Sequence[tuple[int, ...] | tuple[str, ...]]]
+"""The phone numbers of each word, or the words as which it is read.
+
+Those under `NO_WORD`, such as silence, may come anywhere.
+"""
 
 NO_WORD = ""
 
@@ -45,7 +48,7 @@ def read_pronunciations(graph: StrPath, words: Sequence[str]) -> Pronunciations:
             "Copy it from the lang directory, or make the graph with `cdgraph build` or `ctc`.",
             graph,
         )
-    pronunciations: dict[str, list[tuple[int, ...]]] = {}
+    pronunciations: dict[str, list[tuple[int, ...] | tuple[str, ...]]] = {}
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if not line.strip():
             continue
@@ -59,6 +62,11 @@ def read_pronunciations(graph: StrPath, words: Sequence[str]) -> Pronunciations:
                 path,
                 number,
             ) from None
+    readings = find(Path(graph, READINGS))
+    for typed, *spoken in (
+        filter(None, map(fields, read_text(readings).split("\n"))) if readings else ()
+    ):
+        pronunciations.setdefault(typed, []).append(tuple(spoken))
     return pronunciations
 
 
@@ -106,9 +114,8 @@ def _spell(
     while pending and (len(phones), len(words)) not in came_from:
         at, done = pending.pop()
         for word in (NO_WORD, *words[done : done + 1]):
-            for spelling in pronunciations.get(word, ()):
-                place = at + len(spelling), done + (word != NO_WORD)
-                if phones[at : place[0]] == spelling and place not in came_from:
+            for end in _ends(word, at, phones, pronunciations):
+                if (place := (end, done + (word != NO_WORD))) not in came_from:
                     came_from[place] = at, done
                     pending.append(place)
     place = max(came_from, key=lambda place: place[::-1], default=(0, 0))
@@ -119,6 +126,30 @@ def _spell(
             spans.append((earlier[0], place[0]))
         place = earlier
     return spans[::-1]
+
+
+def _ends(
+    word: str,
+    at: int,
+    phones: tuple[int, ...],
+    pronunciations: Pronunciations,
+    *,
+    is_typed: bool = True,
+) -> Iterator[int]:
+    """Where a word that starts `at` some phone can end. A pause may part the words of a reading."""
+    for spelling in pronunciations.get(word, ()):
+        if phones[at : at + len(spelling)] == spelling:
+            yield at + len(spelling)
+        elif is_typed and spelling and isinstance(spelling[0], str):
+            starts = ends = {at}
+            for spoken in map(str, spelling):
+                ends = {
+                    e
+                    for s in starts
+                    for e in _ends(spoken, s, phones, pronunciations, is_typed=False)
+                }
+                starts = ends.union(*(_ends(NO_WORD, end, phones, pronunciations) for end in ends))
+            yield from ends
 
 
 def format_ctm(utterance: str, timing: Timing) -> str:

@@ -26,6 +26,7 @@ class WordAcceptor:
     fst: FlatFst
     words: list[str]
     path: StrPath | None = None
+    _is_arpa: bool = False
 
 
 class AcceptorBuilder:

@@ -1,5 +1,6 @@
 """A grammar: the sentences that may be spoken, and what each costs."""
 
+import dataclasses
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -86,7 +87,7 @@ class Grammar(WordAcceptor):
             grammar = grammar.fill(slots, encoding=encoding)
         if not (keep_slots or (is_ngram and not slots)):  # in news text, $BILLION is a word
             refuse_open_slots(grammar)
-        return grammar
+        return dataclasses.replace(grammar, _is_arpa=format == "arpa")
 
     @staticmethod
     def from_phrases(phrases: Phrases, *, repeat: bool = False) -> "Grammar":

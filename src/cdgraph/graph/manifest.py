@@ -37,6 +37,10 @@ class Manifest:
     open_vocabulary: bool | None = None
     grammar_weight: float | None = None
     word_penalty: float | None = None
+    as_typed: bool | None = None
+    """Whether some word that the lexicon lacks was given spoken readings or a guess."""
+    guess: bool | None = None
+    text_language: str | None = None
     speakers: Sequence[Mapping[str, str]] | None = None
     remove_oov: bool | None = None
     sources: Mapping[str, str | None] = field(default_factory=dict)

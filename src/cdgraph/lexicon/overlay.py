@@ -80,7 +80,7 @@ class Overlay:
                 error = missing_word(lacking[0], lexicon)
                 problem = f"{entry.word!r} is to sound like {lacking[0]!r}, which the lexicon lacks"
                 raise CdgraphError(problem, error.remedy, self.spelt.path, entry.line)
-            joined = _joined(entry.word, [known[word] for word in entry.phones])
+            joined = joined_entries(entry.word, [known[word] for word in entry.phones])
             known.setdefault(entry.word, joined)
             added += joined
         kept = [entry for entry in lexicon.entries if entry.word not in own]
@@ -100,7 +100,7 @@ class Overlay:
                     raise CdgraphError(problem, remedy, self.spelt.path, entry.line)
 
 
-def _joined(word: str, parts: list[list[Entry]]) -> list[Entry]:
+def joined_entries(word: str, parts: list[list[Entry]]) -> list[Entry]:
     """The likeliest ways to say some words in a row, as one word."""
     ways = [Entry(word, ())]
     for entries in parts:

@@ -26,6 +26,12 @@ def prepare_lexicon(
     return dataclasses.replace(lexicon, entries=[*lexicon.entries, *added]) if added else lexicon
 
 
+def respelt_words(lexicon: Lexicon, words: Sequence[str], *, is_default: bool) -> set[str]:
+    """Those of the words that `prepare_lexicon` gives the entries of another spelling."""
+    recoded = {entry.word for entry in other_codings(lexicon, words)}
+    return recoded.union(_plain_spellings(lexicon, words)) if is_default else recoded
+
+
 def sufficient_excerpt(words: Sequence[str]) -> Lexicon | None:
     """A part of CMUdict that serves these words as the whole does, if it has them all."""
     forms = {word: (word, *_plain_forms(word)) for word in words if word != VOSK_UNKNOWN}
@@ -60,13 +66,7 @@ def _other_spellings(cmudict: Lexicon, words: Iterable[str]) -> list[Entry]:
     CMUdict records no letter case, so `Anna` can only be its `anna`. Each new entry keeps that
     word as its tag `word`, so that a tree which asks about it knows it again.
     """
-    known = cmudict.words
-    plain = {
-        word: form
-        for word in words
-        if word not in known
-        if (form := next((form for form in _plain_forms(word) if form in known), None))
-    }
+    known, plain = cmudict.words, _plain_spellings(cmudict, words)
     if plain:
         warn(f"{some(plain)} will be pronounced like CMUdict's {some(plain.values())}")
     return [
@@ -74,6 +74,16 @@ def _other_spellings(cmudict: Lexicon, words: Iterable[str]) -> list[Entry]:
         for word, form in plain.items()
         for index in known[form]
     ]
+
+
+def _plain_spellings(cmudict: Lexicon, words: Iterable[str]) -> dict[str, str]:
+    known = cmudict.words
+    return {
+        word: form
+        for word in words
+        if word not in known
+        if (form := next((form for form in _plain_forms(word) if form in known), None))
+    }
 
 
 def _plain_forms(word: str) -> tuple[str, ...]:

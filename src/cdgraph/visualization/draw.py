@@ -124,7 +124,7 @@ def _machine(what: Any, sources: Sources, words: Sequence[str], tags: str | None
             model = sources.model if is_named else None
             return stages.of_graph(what.fst, what.words, model, what._manifest.labels)
         case str("G"):
-            return stages.of_grammar(sources.grammar)
+            return stages.of_grammar(sources.grammar if sources.graph else sources.written_grammar)
         case str("graph"):
             return stages.graph_stage(sources, words)
         case str():

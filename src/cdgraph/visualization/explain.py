@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import StrPath, warn
-from cdgraph.base.text import same_words
+from cdgraph.base.text import fields, same_words
 from cdgraph.builders.sources import Sources
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.grammar.grammar import SENTENCE_END, SENTENCE_START, GrammarSource
@@ -66,7 +66,9 @@ def explain(
         ['<s>', 'two', '</s>']
     """
     sources = Sources.among(locals())
-    request = parse_request(unicodedata.normalize("NFC", sentence), sources.dictionary)
+    typed, readings = fields(unicodedata.normalize("NFC", sentence)), sources.spoken.readings
+    spoken = [word for token in typed for word in readings.get(token, [[token]])[0]]
+    request = parse_request(spoken, sources.dictionary)
     steps = [ParseStep(0.0, 0)] * (len(request.words) + 1)
     if graph or sources.knows("grammar"):
         recoded = same_words(request.words, set(sources.grammar.words))

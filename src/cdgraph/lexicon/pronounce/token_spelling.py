@@ -49,6 +49,13 @@ def spell_in_tokens(
     return Lexicon(entries, silence=tokens.optional_delimiter)
 
 
+def spelling_test(tokens: Tokens, sentencepiece: StrPath | None = None) -> Callable[[str], bool]:
+    """What tells whether `spell_in_tokens` can spell a word without a lexicon."""
+    fold, split = _case_of(tokens), _pieces(sentencepiece) if sentencepiece else _letters(tokens)
+    usable = {*tokens.ordinary, tokens.delimiter}
+    return lambda word: all(own and usable.issuperset(own) for own in split([fold(word)]))
+
+
 def _case_of(tokens: Tokens) -> Callable[[str], str]:
     """What puts a text into the tokens' letter case, if they have only one."""
     text = "".join(tokens.ordinary)

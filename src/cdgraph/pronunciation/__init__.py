@@ -1,0 +1,1 @@
+"""Pronunciations for what a lexicon lacks: text as typed, and guesses."""
