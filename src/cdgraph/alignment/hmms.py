@@ -17,7 +17,7 @@ from cdgraph.base.arrays import Floats, Ints
 from cdgraph.base.errors import CdgraphError
 from cdgraph.base.processes import forked
 from cdgraph.corpus.corpus import Corpus
-from cdgraph.corpus.spoken import Spoken
+from cdgraph.corpus.spoken import SpokenText
 from cdgraph.corpus.utterance import Utterance
 from cdgraph.decoding.align import Aligner, Alignment, widened
 from cdgraph.decoding.chain import GARBAGE, Chain, follow, relative_costs
@@ -42,7 +42,7 @@ _Batch = list[tuple[Utterance, Floats]]
 
 
 def align_with_hmms(
-    model: Model, corpus: Corpus, spoken: Spoken, jobs: int, problems: dict[str, Any]
+    model: Model, corpus: Corpus, spoken: SpokenText, jobs: int, problems: dict[str, Any]
 ) -> Iterator[ForcedAlignment]:
     lone = {speaker for speaker, own in corpus.by_speaker().items() if len(own) == 1}
     task = _HmmAligner(model, spoken, lone)
@@ -77,7 +77,7 @@ class _Job:
 
 
 class _HmmAligner:
-    def __init__(self, model: Model, spoken: Spoken, lone: Container[str]) -> None:
+    def __init__(self, model: Model, spoken: SpokenText, lone: Container[str]) -> None:
         self.model, self.spoken, self.lone = model, spoken, lone
         self.tagged = tagged = tag_for(spoken.lexicon, model, [*TAGS, *user_tags(spoken.lexicon)])
         self.begins_syllable = syllable_starts(tagged.lexicon)

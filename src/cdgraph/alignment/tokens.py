@@ -10,7 +10,7 @@ from cdgraph.alignment.result import ForcedAlignment, TimedPhone
 from cdgraph.base.arrays import Floats, Ints
 from cdgraph.base.errors import CdgraphError
 from cdgraph.corpus.corpus import Corpus
-from cdgraph.corpus.spoken import Spoken
+from cdgraph.corpus.spoken import SpokenText
 from cdgraph.decoding.chain import FORCED, GARBAGE, PAUSE, Chain, follow, search
 from cdgraph.decoding.neural import CtcScorer
 from cdgraph.decoding.pieces import LONG_SECONDS, Piece, cut
@@ -22,7 +22,7 @@ _GARBAGE_COST = 3.0
 
 
 def align_with_tokens(
-    scorer: CtcScorer, tokens: Tokens, corpus: Corpus, spoken: Spoken, problems: dict[str, Any]
+    scorer: CtcScorer, tokens: Tokens, corpus: Corpus, spoken: SpokenText, problems: dict[str, Any]
 ) -> Iterator[ForcedAlignment]:
     aligner = TokenAligner(tokens, spoken)
     utterances = {utterance.id: utterance for utterance in corpus.utterances}
@@ -43,7 +43,7 @@ class TokenAligner:
     spelling.
     """
 
-    def __init__(self, tokens: Tokens, spoken: Spoken) -> None:
+    def __init__(self, tokens: Tokens, spoken: SpokenText) -> None:
         lexicon, self.tokens = spoken.lexicon, tokens
         self.spellings: Mapping[str, Sequence[str]] = {
             word: lexicon.entries[own[0]].phones for word, own in lexicon.words.items()

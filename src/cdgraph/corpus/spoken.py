@@ -22,7 +22,7 @@ _MARKED = re.compile(r"[<\[({+].*[>\])}+]")  # as [laughter] is
 
 
 @dataclass(frozen=True, eq=False)
-class Spoken:
+class SpokenText:
     """`lexicon` has the entries of just the words that are said, and first those of `noise`."""
 
     readings: Mapping[str, tuple[str, ...]]
@@ -42,7 +42,7 @@ def speak_corpus(
     guess: bool = False,
     phones: Collection[str] | None = None,
     quiet: bool = False,
-) -> Spoken:
+) -> SpokenText:
     """For training, or for a model with these `phones`. Unknown words are reported."""
     lexicon = replace(lexicon, phonology=phonology_of(lexicon))
     counts = _count_tokens(corpus)
@@ -59,7 +59,7 @@ def spell_corpus(
     sentencepiece: StrPath | None,
     *,
     guess: bool = False,
-) -> Spoken:
+) -> SpokenText:
     """For a CTC model: the lexicon's phones are its tokens."""
     counts = _count_tokens(corpus)
     readings, lexicon = read_tokens(counts, lexicon, guess=guess)
@@ -102,7 +102,7 @@ def _spoken(
     lexicon: Lexicon,
     fillers: Sequence[Entry],
     fate: str,
-) -> Spoken:
+) -> SpokenText:
     noise, said = fillers[0].word, Counter[str]()
     for token, count in counts.items():
         for word in readings[token]:
@@ -116,7 +116,7 @@ def _spoken(
         token: tuple(noise if word in unknown else word for word in own)
         for token, own in readings.items()
     }
-    return Spoken(readings, replace(lexicon, entries=entries), noise, unknown)
+    return SpokenText(readings, replace(lexicon, entries=entries), noise, unknown)
 
 
 def _report(unknown: Counter[str], total: int, lexicon: Lexicon, fate: str) -> None:

@@ -19,7 +19,7 @@ from cdgraph.base.errors import warn
 from cdgraph.base.progress import track
 from cdgraph.base.threads import Workers
 from cdgraph.corpus.shards import Clip, Shard
-from cdgraph.corpus.spoken import Spoken
+from cdgraph.corpus.spoken import SpokenText
 from cdgraph.decoding.chain import FORCED, GARBAGE, REACH, Chain, follow, relative_costs, search
 from cdgraph.decoding.pieces import LONG_SECONDS, Piece, cut
 from cdgraph.lexicon.lexicon import Lexicon
@@ -39,7 +39,7 @@ _PRIOR_STEPS = 10
 def cut_long_clips(
     shards: Sequence[Shard],
     features: Step,
-    spoken: Spoken,
+    spoken: SpokenText,
     frame_shift: float,
     store: Store,
     workers: Workers,

@@ -1,5 +1,6 @@
 """Corpora that one file lists: Common Voice's TSV, and the JSON lines of NeMo and Lhotse."""
 
+import csv
 import json
 import math
 import unicodedata
@@ -51,15 +52,24 @@ def _suffix(path: Path) -> str:
 
 
 def _common_voice(path: Path) -> Iterator[Utterance]:
-    """Quotes in its sentences are plain text, so a line is split only at its tabs."""
+    """Quotes in its sentences are plain text, unless a spreadsheet has quoted the heading too."""
     heading, *lines = read_text(path).split("\n")
-    names, starts = heading.split("\t"), [path.parent / "clips", *starts_of(path)]
+    quoting: Any = csv.QUOTE_MINIMAL if heading.startswith('"') else csv.QUOTE_NONE
+
+    def cells(line: str) -> list[str]:
+        try:
+            return next(csv.reader([line], delimiter="\t", quoting=quoting), [])
+        except csv.Error:  # a cell is longer than it allows
+            return line.split("\t")
+
+    names = [name.strip().lower().replace(" ", "_") for name in cells(heading)]
+    starts = [path.parent / "clips", *starts_of(path)]
     if not {"path", "sentence"} <= set(names):
         remedy = "Give Common Voice's TSV, with the columns `path` and `sentence`."
         raise CdgraphError("is not a list of recordings", remedy, path, 1)
     for number, line in enumerate(lines, 2):
         if line.strip():
-            row = dict(zip(names, line.split("\t"), strict=False))
+            row = dict(zip(names, cells(line), strict=False))
             if not row.get("path") or "sentence" not in row:
                 raise CdgraphError(
                     "lacks a path or a sentence", "Part cells by tabs.", path, number
