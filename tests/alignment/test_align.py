@@ -94,10 +94,12 @@ def test_turns_get_tiers_by_speaker_in_the_recordings_time(tmp_path, alone):
     assert found == pytest.approx([word.start for word in alone["dial"].words], abs=0.06)
 
 
-def test_flaws_in_a_long_transcript_spoil_only_their_own_places(tmp_path, alone):
+def test_flaws_in_a_long_transcript_spoil_only_their_own_places(tmp_path):
     names = list(SAID) * 6
     starts = join(tmp_path / "long.wav", names)
     texts = [SAID[name] for name in names]
+    (tmp_path / "long.txt").write_text("\n".join(texts))
+    clean = align(tmp_path, LEXICON, jobs=1)["long"].words
     texts[8], texts[21] = "", f"{texts[21]} {SAID['timer']} {SAID['call']}"
     (tmp_path / "long.txt").write_text("\n".join(texts))
     with pytest.warns(CdgraphWarning) as warnings:
@@ -106,11 +108,8 @@ def test_flaws_in_a_long_transcript_spoil_only_their_own_places(tmp_path, alone)
     (skipped,), (noise,) = found.skipped, found.untranscribed
     assert skipped.label == f"{SAID['timer']} {SAID['call']}"
     assert (noise.start, noise.end) == pytest.approx(starts[8:10], abs=0.6)
-    wanted = [
-        w.start + starts[i] for i, name in enumerate(names) if i != 8 for w in alone[name].words
-    ]
-    errors = abs(np.array([word.start for word in found.words]) - wanted)
-    assert np.mean(errors < 0.05) > 0.9 and errors.max() < 0.35
+    wanted = [word.start for word in clean if not starts[8] < word.end - 0.05 < starts[9]]
+    assert [word.start for word in found.words] == pytest.approx(wanted, abs=0.02)
 
 
 def test_what_cannot_be_aligned_is_named_and_counted(tmp_path):
