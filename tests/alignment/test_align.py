@@ -14,6 +14,7 @@ from cdgraph.base.errors import CdgraphError, CdgraphWarning
 from cdgraph.cli.main import main
 from cdgraph.corpus.corpus import Corpus
 from cdgraph.corpus.layouts.textgrid import read_tiers
+from cdgraph.corpus.readings import TextOptions
 from cdgraph.corpus.sources import Audio
 from cdgraph.corpus.spoken import spell_corpus
 from cdgraph.corpus.utterance import Utterance
@@ -125,7 +126,7 @@ def test_what_cannot_be_aligned_is_named_and_counted(tmp_path):
 def test_a_ctc_model_aligns_its_tokens():
     tokens = Tokens.of(["<blk>", "|", "N", "O"])
     utterance = Utterance("u", "s", Audio(RECORDINGS, start=10), ("No,", "on"))
-    spoken = spell_corpus(Corpus((utterance,), RECORDINGS), tokens, None, None)
+    spoken = spell_corpus(Corpus((utterance,), RECORDINGS), tokens, None, None, TextOptions())
     logits = 20 * np.eye(4, dtype=np.float32)[[0, 2, 0, 3, 3, 0, 1, 0, 3, 2, 0]]
     assembly = Assembly(utterance, spoken.readings, 0.1)
     found = TokenAligner(tokens, spoken).align(assembly, iter([logits[:4], logits[4:]]))

@@ -16,6 +16,7 @@ from cdgraph.base.progress import log, track
 from cdgraph.base.threads import count_jobs
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
+from cdgraph.corpus.readings import TextOptions
 from cdgraph.corpus.shards import NO_TRANSCRIPT
 from cdgraph.corpus.spoken import speak_corpus, spell_corpus
 from cdgraph.decoding.neural import CtcScorer, is_ctc_model
@@ -40,6 +41,7 @@ def align(
     train: StrPath | None = None,
     recipe: Mapping[str, Any] | StrPath | None = None,
     guess: bool = False,
+    text_language: str | None = None,
     network: bool = True,
     jobs: int | None = None,
     allow_commands: bool = False,
@@ -61,6 +63,7 @@ def align(
         train: Train a model on the corpus itself, keep it in this directory, and align with it.
         recipe: The training recipe for that, as a mapping or a YAML file.
         guess: Guess the pronunciations that the lexicon lacks.
+        text_language: The language in which numbers are read out, such as `fr`. By default English.
         network: Whether a hybrid model scores with its network, rather than its mixtures.
         jobs: How many cores to use, by default all.
         allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
@@ -81,7 +84,7 @@ def align(
         raise CdgraphError("a model is both given and to be trained", "Give --model or --train.")
     if recipe is not None and not train:
         raise CdgraphError("a recipe is for training", "Add --train DIR.")
-    jobs, is_ctc = count_jobs(jobs), is_ctc_model(model)
+    jobs, is_ctc, text = count_jobs(jobs), is_ctc_model(model), TextOptions(guess, text_language)
     if is_ctc and tied_states:
         raise CdgraphError("a CTC model has no tied states", "Leave out --tied-states.")
     whole = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio or is_ctc)
@@ -95,15 +98,21 @@ def align(
     dictionary = as_lexicon(lexicon, lexicon_options) if has_lexicon else None
     with AlignmentFiles(textgrid, ctm, table, report, tied_states).opened() as files:
         if train and dictionary:
-            model = training.train(corpus, dictionary, train, recipe=recipe, guess=guess, jobs=jobs)
+            model = training.train(
+                corpus,
+                dictionary,
+                train,
+                recipe=recipe,
+                guess=guess,
+                text_language=text_language,
+                jobs=jobs,
+            )
         began = time.perf_counter()
         if is_ctc or dictionary is None:
-            stream = _with_ctc_model(str(model), corpus, dictionary, guess, jobs, problems)
+            stream = _with_ctc_model(str(model), corpus, dictionary, text, jobs, problems)
         else:
             model, corpus = matched(load_for_speech(model, None, network=network), corpus)
-            spoken = speak_corpus(
-                corpus, dictionary, guess=guess, phones=model.phones, quiet=bool(train)
-            )
+            spoken = speak_corpus(corpus, dictionary, text, phones=model.phones, quiet=bool(train))
             stream = align_with_hmms(model, corpus, spoken, jobs, problems)
         by_id = {own.utterance.id: own for own in track(stream, "Aligning", len(corpus.utterances))}
         report_problems(problems, len(whole.utterances))
@@ -119,13 +128,13 @@ def _with_ctc_model(
     model: str,
     corpus: Corpus,
     lexicon: Lexicon | None,
-    guess: bool,
+    text: TextOptions,
     jobs: int,
     problems: dict[str, Any],
 ) -> Iterator[ForcedAlignment]:
     files = ModelFiles.open(model)
     tokens = files.tokens()
-    spoken = spell_corpus(corpus, tokens, lexicon, files.sentencepiece, guess=guess)
+    spoken = spell_corpus(corpus, tokens, lexicon, files.sentencepiece, text)
     given = Given(tokens=list(tokens.names), blank=tokens.blank, delimiter=tokens.delimiter or "")
     return align_with_tokens(
         CtcScorer(Sources(given), model, jobs), tokens, corpus, spoken, problems

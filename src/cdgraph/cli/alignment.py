@@ -24,6 +24,9 @@ _OUTPUTS = ("textgrid", "ctm", "table", "report", "tied_states")
 @click.option("--report", metavar="FILE", help="List all passages, from the worst fit to the best.")
 @click.option("--tied-states", metavar="FILE", help="Write each frame's tied state, as an archive.")
 @click.option("--guess", is_flag=True, help="Guess the pronunciations that the lexicon lacks.")
+@click.option(
+    "--text-language", metavar="CODE", help="In which numbers are read out.  [default: en]"
+)
 @network_option
 @click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]")
 @click.option("--from-audio", is_flag=True, help="Ignore the features stored with the corpus.")

@@ -111,11 +111,14 @@ def tune(**options: Any) -> None:
 @click.option(
     "--normalize", is_flag=True, help="Ignore case and punctuation, and read numbers out."
 )
-def score(reference: str, hypotheses: str, per_utterance: bool, normalize: bool) -> None:
+@click.option(
+    "--text-language", metavar="CODE", help="In which numbers are read out.  [default: en]"
+)
+def score(reference: str, hypotheses: str, per_utterance: bool, **options: Any) -> None:
     """Count the word errors of HYP against REF: lines of an id and words, or any corpus."""
     from cdgraph.decoding import wer as score
 
-    result = score.score(reference, hypotheses, normalize=normalize)
+    result = score.score(reference, hypotheses, **options)
     if per_utterance:
         click.echo("utterance words substitutions deletions insertions")
         for key, counts in result.utterances.items():

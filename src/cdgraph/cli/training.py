@@ -16,6 +16,9 @@ from cdgraph.cli.lexicons import lexicon_options
 @click.option("--recipe", metavar="FILE.yaml", help="See docs/training.md.")
 @click.option("--model", metavar="DIR", help="Keep its tree and mixtures, and train a network.")
 @click.option("--guess", is_flag=True, help="Guess the pronunciations that the lexicon lacks.")
+@click.option(
+    "--text-language", metavar="CODE", help="In which numbers are read out.  [default: en]"
+)
 @click.option("--store", metavar="DIR", help="Where to keep finished steps.  [default: OUT/steps]")
 @click.option("--jobs", type=int, metavar="N", help="How many cores to use.  [default: all]")
 @click.option("--from-audio", is_flag=True, help="Ignore the features stored with the corpus.")

@@ -21,6 +21,9 @@ _recipe = click.option("--recipe", metavar="FILE.yaml", help="See docs/clusterin
 @click.option("--out", required=True, metavar="FILE", help="Where to write the statistics.")
 @_recipe
 @click.option("--guess", is_flag=True, help="Guess the pronunciations that the lexicon lacks.")
+@click.option(
+    "--text-language", metavar="CODE", help="In which numbers are read out.  [default: en]"
+)
 @click.option("--allow-commands", is_flag=True, help="Run the shell commands in wav.scp.")
 @lexicon_options
 def stats(**options: Any) -> None:

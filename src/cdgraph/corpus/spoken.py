@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.corpus.corpus import Corpus
-from cdgraph.corpus.readings import read_tokens
+from cdgraph.corpus.readings import TextOptions, likeliest_words, read_tokens
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 from cdgraph.lexicon.prepare import UNKNOWN_WORDS
 from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens
@@ -38,15 +38,15 @@ class SpokenText:
 def speak_corpus(
     corpus: Corpus,
     lexicon: Lexicon,
+    options: TextOptions,
     *,
-    guess: bool = False,
     phones: Collection[str] | None = None,
     quiet: bool = False,
 ) -> SpokenText:
     """For training, or for a model with these `phones`. Unknown words are reported."""
     lexicon = replace(lexicon, phonology=phonology_of(lexicon))
     counts = _count_tokens(corpus)
-    readings, lexicon = read_tokens(counts, lexicon, guess=guess)
+    readings, lexicon = read_tokens(counts, lexicon, options)
     fillers = stand_in(lexicon, phones)
     fate = f"{'trained' if phones is None else 'aligned'} as {' '.join(fillers[0].phones)}"
     return _spoken(counts, readings, lexicon, fillers, "" if quiet else fate)
@@ -57,21 +57,24 @@ def spell_corpus(
     tokens: Tokens,
     lexicon: Lexicon | None,
     sentencepiece: StrPath | None,
-    *,
-    guess: bool = False,
+    options: TextOptions,
 ) -> SpokenText:
     """For a CTC model: the lexicon's phones are its tokens."""
     counts = _count_tokens(corpus)
-    readings, lexicon = read_tokens(counts, lexicon, guess=guess)
+    if lexicon:
+        readings, lexicon = read_tokens(counts, lexicon, options)
+    else:
+        readings = likeliest_words(counts, None, options.language)
     words = list(dict.fromkeys(word for own in readings.values() for word in own))
     spelt = spell_in_tokens(tokens, words, lexicon, None if lexicon else sentencepiece)
     filler = Entry(UNKNOWN_WORDS[0], (tokens.blank,))
     return _spoken(counts, readings, spelt, [filler], "aligned as any sound")
 
 
-def as_said(corpus: Corpus, lexicon: Lexicon, *, guess: bool = False) -> tuple[Corpus, Lexicon]:
+def as_said(corpus: Corpus, lexicon: Lexicon, options: TextOptions) -> tuple[Corpus, Lexicon]:
     """The corpus in the lexicon's words where it has them, and the lexicon with any guesses."""
-    readings, lexicon = read_tokens(_count_tokens(corpus), lexicon, guess=guess)
+    lexicon = replace(lexicon, phonology=phonology_of(lexicon))
+    readings, lexicon = read_tokens(_count_tokens(corpus), lexicon, options)
     utterances = (
         replace(u, words=u.words and tuple(word for token in u.words for word in readings[token]))
         for u in corpus.utterances
@@ -141,7 +144,7 @@ def _likely_cause(unknown: Counter[str], lexicon: Lexicon) -> str:
         "The text seems to have been decoded wrongly, as 'Ã©' for 'é'. Save it again as UTF-8.": (
             re.compile("(?i)[ÃÂÐÑ][\\x80-\\xbf]|\\ufffd").search
         ),
-        "Most hold digits that could not be read out. Write them in words.": re.compile(
+        "Most hold digits. Give their --text-language, or write them in words.": re.compile(
             r"\d"
         ).search,
         "Most differ from its words only in their accents. Write both alike.": (

@@ -11,7 +11,7 @@ from cdgraph.base.text import read_text
 from cdgraph.corpus.corpus import Corpus, as_corpus
 from cdgraph.corpus.layouts.folder import is_recording
 from cdgraph.corpus.layouts.manifests import find_manifest
-from cdgraph.corpus.readings import read_tokens
+from cdgraph.corpus.readings import likeliest_words
 from cdgraph.kaldi.tables import read_transcripts
 from cdgraph.lexicon.lexicon import Lexicon
 
@@ -62,6 +62,7 @@ def score(
     hypotheses: Transcripts | StrPath,
     *,
     normalize: bool = False,
+    text_language: str | None = None,
 ) -> Score:
     """Count word errors. Words must match exactly, unless `normalize` is set.
 
@@ -70,6 +71,7 @@ def score(
         hypotheses: What was recognised, in the same forms. A missing utterance counts as deleted,
             and one without a reference is not counted.
         normalize: Ignore letter case and punctuation, and read numbers out, on both sides.
+        text_language: The language in which numbers are read out, such as `fr`. By default English.
 
     Returns:
         The errors in each utterance, their `total` and the `wer` in percent.
@@ -80,7 +82,7 @@ def score(
     """
     (truth, truth_path), (heard, heard_path) = _read(reference), _read(hypotheses)
     if normalize:
-        truth, heard = in_words(truth, None), in_words(heard, None)
+        truth, heard = in_words(truth, None, text_language), in_words(heard, None, text_language)
     if not any(truth.values()):
         raise CdgraphError(
             "the reference has no words",
@@ -104,9 +106,12 @@ def score(
     return Score({key: _count(words, heard.get(key, ())) for key, words in truth.items()})
 
 
-def in_words(transcripts: Transcripts, lexicon: Lexicon | None) -> Transcripts:
+def in_words(
+    transcripts: Transcripts, lexicon: Lexicon | None, text_language: str | None
+) -> Transcripts:
     """Typed text in a lexicon's words, or without one in plain lower-case words."""
-    readings, _ = read_tokens({token for own in transcripts.values() for token in own}, lexicon)
+    tokens = dict.fromkeys(token for own in transcripts.values() for token in own)
+    readings = likeliest_words(tokens, lexicon, text_language)
     return {
         key: tuple(word for token in own for word in readings[token])
         for key, own in transcripts.items()

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from cdgraph.base.cache import Store, digest
 from cdgraph.base.threads import Workers
 from cdgraph.corpus.corpus import Corpus
+from cdgraph.corpus.readings import TextOptions
 from cdgraph.experiment.settings import Settings
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.restrict import cut_vocabulary
@@ -57,10 +58,13 @@ class LoadedInputs:
 
     def speech(self, path: Path, settings: Settings, workers: Workers) -> Speech:
         corpus, lexicon = self.corpus(path, settings), self.lexicon(settings)
-        front_end = settings.recipe.features
+        front_end, text = (
+            settings.recipe.features,
+            TextOptions(settings.guess, settings.text_language),
+        )
         return self.once(
-            (id(corpus), id(lexicon), front_end, settings.guess),
-            lambda: prepare(corpus, lexicon, front_end, self.store, workers, settings.guess),
+            (id(corpus), id(lexicon), front_end, text),
+            lambda: prepare(corpus, lexicon, front_end, self.store, workers, text),
         )
 
     def once(self, key: object, make: Callable[[], T]) -> T:

@@ -81,6 +81,7 @@ class Settings:
     lexicon: Path
     lexicon_options: LexiconSettings = LexiconSettings()
     guess: bool = False
+    text_language: str | None = None
     grammar: Path | None = None
     grammar_options: GrammarSettings = GrammarSettings()
     vocabulary: int | None = None

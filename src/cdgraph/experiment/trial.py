@@ -79,6 +79,10 @@ class Trial:
     def _needs_graph(self) -> bool:
         return self.settings.reaches("graph") and self.settings.grammar is not None
 
+    @property
+    def _text(self) -> dict[str, Any]:
+        return {"guess": self.settings.guess, "text_language": self.settings.text_language}
+
     @cached_property
     def _test_corpus(self) -> Corpus:
         return self.inputs.corpus(self.settings.test, self.settings)
@@ -151,7 +155,7 @@ class Trial:
             return self._build(grammar, training.stages.flat_model(tree_of(source), topology), None)
 
         lexicon = self.inputs.lexicon_key(settings)
-        inputs = (source, lexicon, grammar.fst, grammar.words, settings.graph)
+        inputs = (source, lexicon, grammar.fst, grammar.words, settings.graph, self._text)
         return self.store.step("graph", inputs, make)
 
     def _build(self, grammar: Grammar, model: Model, directory: Path | None) -> dict[str, Any]:
@@ -159,7 +163,7 @@ class Trial:
         first = replace(lexicon, entries=lexicon.entries[:1])
         _ = build(first, [first.entries[0].word], model, **options).fst  # loads the kernels
         start = time.thread_time()
-        graph = build(lexicon, grammar, model, **options)
+        graph = build(lexicon, grammar, model, **options, **self._text)
         figures = {"graph_states": graph.fst.num_states, "graph_arcs": graph.fst.num_arcs}
         seconds = time.thread_time() - start
         if directory:
@@ -176,8 +180,8 @@ class Trial:
         outcome.hypotheses = {key: words for s in summaries for key, words in s["words"].items()}
         typed = {u.id: u.words or () for p in parts for u in p.scored.utterances}
         lexicon = self.inputs.lexicon(self.settings)
-        outcome.references = in_words(typed, lexicon)
-        outcome.hypotheses = in_words(outcome.hypotheses, lexicon)
+        outcome.references = in_words(typed, lexicon, self.settings.text_language)
+        outcome.hypotheses = in_words(outcome.hypotheses, lexicon, self.settings.text_language)
         outcome.figures["decoding_seconds"] = sum(s["seconds"] for s in summaries)
         outcome.figures["graph_step"] = self._graph.path.name
         if partial := [key for s in summaries for key in s["partial"]]:

@@ -68,7 +68,9 @@ class TypedReader:
         word = unicodedata.normalize("NFC", word).replace("’", "'")
         word = re.sub(rf"(?<=\d)(?={_FRACTION})", "_and_", word)
         word = re.sub(_FRACTION, lambda sign: unicodedata.normalize("NFKC", sign[0]), word)
-        if not word.strip(_SILENT):
+        if len(parts := word.split()) > 1 and not word[-1].isdecimal():  # as before a French `?`
+            return _in_turn(list(map(self._read, parts)))
+        if not (word := word.strip()).strip(_SILENT):
             return [()]
         bare = word.lstrip(_OPENING).rstrip(_CLOSING)
         dotted = [f"{bare}."] * (f"{bare}." in word)
@@ -90,7 +92,7 @@ class TypedReader:
             return self._phrase(_SYMBOLS[bare])
         if re.fullmatch(r"([^\W\d_]\.)+[^\W\d_]", bare):
             return self._spelt(bare.replace(".", ""))
-        return self._in_parts(bare) or self._unknown(bare)
+        return self._in_parts(bare) or self._elided(bare) or self._unknown(bare)
 
     @property
     def _language(self) -> str:
@@ -137,9 +139,14 @@ class TypedReader:
             return []
         whole = self._find("".join(parts)) if "".join(parts).isalpha() else None
         each = [self._dot() if part == "." else self._part(part) for part in parts]
-        ways = itertools.islice(itertools.product(*each), MOST_READINGS)
-        readings = [tuple(itertools.chain(*way)) for way in ways]
+        readings = _in_turn(each)
         return [(whole,), *readings] if whole else readings
+
+    def _elided(self, word: str) -> list[Reading]:
+        """`l'eau` is `l'` and `eau`, if the lexicon has `l'`."""
+        head, apostrophe, tail = word.partition("'")
+        found = len(tail) > 1 and self._find(head + apostrophe)
+        return [(found, *rest) for rest in self._read(tail)] if found else []
 
     def _part(self, part: str) -> list[Reading]:
         return (len(part) == 1 and part.isupper() and self._spelt(part)) or self._read(part)
@@ -156,6 +163,12 @@ class TypedReader:
         if word.isascii() and 2 <= len(word) <= 5 and not _has_vowel(word) and self._spelt(word):
             return self._spelt(word)
         return [(word,)] if self.can_guess(word) else []
+
+
+def _in_turn(parts: Sequence[list[Reading]]) -> list[Reading]:
+    """The ways to say one part after another."""
+    ways = itertools.islice(itertools.product(*parts), MOST_READINGS)
+    return [tuple(itertools.chain(*way)) for way in ways]
 
 
 def _has_vowel(word: str) -> bool:

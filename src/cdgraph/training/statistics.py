@@ -24,6 +24,7 @@ from cdgraph.clustering.rows import group_rows, members_of
 from cdgraph.clustering.statistics import Statistics
 from cdgraph.corpus.corpus import Corpus, Utterance, as_corpus, report_problems
 from cdgraph.corpus.features import stream_features
+from cdgraph.corpus.readings import TextOptions
 from cdgraph.corpus.spoken import as_said
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.kaldi.archives import read_alignments
@@ -48,6 +49,7 @@ def stats(
     *,
     recipe: RecipeSource = None,
     guess: bool = False,
+    text_language: str | None = None,
     allow_commands: bool = False,
     lexicon_options: LexiconOptions | None = None,
 ) -> Statistics:
@@ -63,6 +65,7 @@ def stats(
         out: A file to write the statistics to.
         recipe: A `TreeRecipe`, or its keys as a mapping or a YAML file.
         guess: Guess the pronunciations that the lexicon lacks.
+        text_language: The language in which numbers are read out, such as `fr`. By default English.
         allow_commands: Run the shell commands in `wav.scp` or `feats.scp`, which are otherwise an
             error.
         lexicon_options: The keywords of `Lexicon.from_file`.
@@ -76,7 +79,9 @@ def stats(
     """
     recipe = as_recipe(recipe)
     corpus, model = as_corpus(data, allow_commands=allow_commands), as_model(model)
-    corpus, lexicon = as_said(corpus, as_lexicon(lexicon, lexicon_options), guess=guess)
+    corpus, lexicon = as_said(
+        corpus, as_lexicon(lexicon, lexicon_options), TextOptions(guess, text_language)
+    )
     if not isinstance(alignments, Mapping):
         alignments = read_alignments(alignments)
     gatherer = _Gatherer(lexicon, model, recipe)

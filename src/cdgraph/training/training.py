@@ -22,6 +22,7 @@ from cdgraph.base.progress import log
 from cdgraph.base.threads import Workers, count_jobs, local_workers
 from cdgraph.clustering.recipe import Codebooks, TreeRecipe
 from cdgraph.corpus.corpus import Corpus, as_corpus
+from cdgraph.corpus.readings import TextOptions
 from cdgraph.fst.flat import Ints
 from cdgraph.kaldi.archives import write_alignments
 from cdgraph.kaldi.models import as_model
@@ -49,6 +50,7 @@ def train(
     recipe: Recipe | Mapping[str, Any] | StrPath | None = None,
     model: Model | StrPath | None = None,
     guess: bool = False,
+    text_language: str | None = None,
     store: StrPath | None = None,
     jobs: int | None = None,
     allow_commands: bool = False,
@@ -64,6 +66,7 @@ def train(
         recipe: The keys of a training recipe, as a mapping or a YAML file.
         model: Keep the tree and the mixtures of this model, and train only a network for it.
         guess: Guess the pronunciations that the lexicon lacks.
+        text_language: The language in which numbers are read out, such as `fr`. By default English.
         store: Where finished steps are kept, by default `out/steps`. No run repeats a step whose
             inputs are unchanged.
         jobs: How many cores to use, by default all. The result is the same for any number, but for
@@ -88,7 +91,15 @@ def train(
     corpus = as_corpus(data, allow_commands=allow_commands, from_audio=from_audio)
     steps = Store(Path(out, "steps") if store is None else store)
     with require("threadpoolctl", "speech").threadpool_limits(1):  # the cores are the jobs'
-        training = Training(corpus, lexicon, recipe, steps, local_workers(jobs), kept, guess)
+        training = Training(
+            corpus,
+            lexicon,
+            recipe,
+            steps,
+            local_workers(jobs),
+            kept,
+            TextOptions(guess, text_language),
+        )
         return training.save(out, count_jobs(jobs))
 
 
@@ -113,7 +124,7 @@ class Training:
         store: Store,
         workers: Workers,
         kept: Model | None = None,
-        guess: bool = False,
+        text: TextOptions | None = None,
     ) -> None:
         if recipe.network:
             require("torch", "neural")
@@ -121,7 +132,8 @@ class Training:
             check_speaker_tags(corpus, tree)
             tag_lexicon(lexicon, set(tree.tags) - set(TAGS))  # a misspelt tag fails now
         self.corpus, self.lexicon, self.recipe = corpus, lexicon, recipe
-        self.store, self.workers, self.kept, self.guess = store, workers, kept, guess
+        self.store, self.workers, self.kept = store, workers, kept
+        self.text = text or TextOptions()
 
     @cached_property
     def stages(self) -> TrainingStages:
@@ -227,7 +239,7 @@ class Training:
 
     def stages_on(self, corpus: Corpus) -> TrainingStages:
         speech = prepare(
-            corpus, self.lexicon, self.recipe.features, self.store, self.workers, self.guess
+            corpus, self.lexicon, self.recipe.features, self.store, self.workers, self.text
         )
         if self.kept:
             if new := sorted(set(speech.phones) - set(self.kept.phones)):

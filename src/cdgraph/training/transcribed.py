@@ -13,6 +13,7 @@ from cdgraph.base.cache import Step, Store, digest
 from cdgraph.base.errors import CdgraphError
 from cdgraph.base.threads import Workers
 from cdgraph.corpus.corpus import Corpus
+from cdgraph.corpus.readings import TextOptions
 from cdgraph.corpus.shards import Shard, feature_shards
 from cdgraph.corpus.spoken import speak_corpus
 from cdgraph.lexicon.lexicon import Lexicon
@@ -65,10 +66,10 @@ def prepare(
     front_end: FrontEnd,
     store: Store,
     workers: Workers,
-    guess: bool = False,
+    text: TextOptions,
 ) -> Speech:
     """Compute the features, and report what cannot be read and which words are unknown."""
-    spoken = speak_corpus(corpus, lexicon, guess=guess)
+    spoken = speak_corpus(corpus, lexicon, text)
     features, shards, problems = feature_shards(corpus, front_end, store, workers)
     if not any(spoken.readings.values()):
         raise CdgraphError("the transcripts hold no words", "Fill them in.", corpus.path)
