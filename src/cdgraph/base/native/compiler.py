@@ -10,6 +10,7 @@ This is the only module that knows Numba. It relies on Numba's calling conventio
 import functools
 import itertools
 import os
+import re
 import types
 from typing import Any
 
@@ -34,6 +35,7 @@ _REORDERED_SUMS = {"reassoc", "contract", "nsz"}
 
 _WORD, _ADDRESS = ir.IntType(64), ir.PointerType()
 _RAISED = 1
+_DEFINITION = re.compile(r"^(define .*\)(?: \w*unnamed_addr)?)", re.MULTILINE)
 
 
 def object_code(kernel: KernelSource) -> bytes:
@@ -42,14 +44,14 @@ def object_code(kernel: KernelSource) -> bytes:
     results = tuple(map(_example, signature.results))
     result = results if signature.returns_tuple else results[0] if results else None
     jitted.compile(numba.typeof(result)(*parameters))
-    module = binding.parse_assembly(jitted.inspect_llvm(parameters))
+    module = binding.parse_assembly(
+        _DEFINITION.sub(r"\1 alwaysinline", jitted.inspect_llvm(parameters))
+    )
     body = module.get_function(jitted.overloads[parameters].fndesc.mangled_name)
     module.link_in(_entry_point(kernel, body))
     for value in (*module.functions, *module.global_variables):
         if value.name != kernel.symbol and not value.is_declaration:
             value.linkage = binding.Linkage.internal
-            if value.is_function:
-                value.add_function_attribute("alwaysinline")
 
     machine = binding.Target.from_default_triple().create_target_machine(
         cpu=processor(), opt=3, reloc="pic", codemodel="small"
