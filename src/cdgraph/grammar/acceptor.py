@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, make_arcs
+from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, concatenate_arcs, copy_arcs, make_arcs
 from cdgraph.fst.ops import arcsort, connect
 from cdgraph.fst.symbols import EPSILON
 from cdgraph.grammar.properties import has_epsilon_cycle, is_backoff_model
@@ -76,7 +76,7 @@ def finish(
 
 def relabel(fst: FlatFst, labels: Ints) -> FlatFst:
     """The acceptor that has `labels[i]` where the FST has the input label `i`."""
-    arcs = fst.arcs.copy()
+    arcs = copy_arcs(fst.arcs)
     arcs["ilabel"] = arcs["olabel"] = labels[arcs["ilabel"]]
     return fst._replace(arcs=arcs)
 
@@ -84,7 +84,7 @@ def relabel(fst: FlatFst, labels: Ints) -> FlatFst:
 def with_arcs(fst: FlatFst, sources: np.ndarray, arcs: Arcs, new_states: int = 0) -> FlatFst:
     """The acceptor with more arcs, sorted by label, and with more states that are not final."""
     finals = np.pad(fst.finals, (0, new_states), constant_values=np.inf)
-    sources, arcs = np.concatenate((fst.sources(), sources)), np.concatenate((fst.arcs, arcs))
+    sources, arcs = np.concatenate((fst.sources(), sources)), concatenate_arcs(fst.arcs, arcs)
     return arcsort(assemble(fst.start, sources, arcs, finals))
 
 

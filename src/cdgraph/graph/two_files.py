@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from cdgraph.base.errors import CdgraphError
-from cdgraph.fst.flat import FlatFst, Ints, arcs_leaving, make_arcs, offsets_of
+from cdgraph.fst.flat import FlatFst, Ints, arcs_leaving, copy_arcs, make_arcs, offsets_of
 from cdgraph.fst.lookahead.minimize import minimize
 from cdgraph.fst.lookahead.order import postorder
-from cdgraph.fst.lookahead.reachability import Lookahead, look_ahead
-from cdgraph.fst.lookahead.word_ends import BACK_OFF, FIRST_WORD_END, WordEndFst
+from cdgraph.fst.lookahead.reachability import Reachability, find_intervals
+from cdgraph.fst.lookahead.word_ends import BACK_OFF, FIRST_WORD_END
 from cdgraph.fst.olabel_lookahead import FINAL_LABEL, LabelsAhead, write_lookahead
 from cdgraph.fst.openfst import ILABEL_SORTED, write_fst
 from cdgraph.fst.ops import append_states, arcsort, connect, without_arcs
@@ -73,15 +73,14 @@ def _with_early_words(cl: FlatFst, word_of: Ints) -> FlatFst:
     return minimize(advance_labels(cl, postorder(*cl[:3])))
 
 
-def _look_ahead_everywhere(cl: FlatFst, num_words: int) -> Lookahead:
+def _look_ahead_everywhere(cl: FlatFst, num_words: int) -> Reachability:
     """Interval sets belong to arcs, so a new start state gets an arc to each state, in order."""
     arcs = make_arcs(0, 0, 0.0, np.append(cl.start, np.arange(cl.num_states)))
     root = FlatFst(cl.num_states, offsets_of([len(arcs)]), arcs, np.full(1, np.inf, np.float32))
-    words = np.arange(num_words, dtype=np.int32)
-    return look_ahead(WordEndFst(append_states(cl, root), words), num_words)
+    return find_intervals(append_states(cl, root), num_words)
 
 
-def _intervals(lookahead: Lookahead, num_states: int) -> tuple[Ints, Ints]:
+def _intervals(lookahead: Reachability, num_states: int) -> tuple[Ints, Ints]:
     """The offsets and the intervals of each state's set."""
     sets = lookahead.interval_sets[-num_states:]
     has_gaps = sets["last"] > sets["first"]
@@ -98,7 +97,7 @@ def _relabelled(grammar: Grammar, labels: Ints, words: Sequence[str]) -> tuple[F
     """G over `labels`, without the words that have none; and `words`, with what else G prints."""
     reads = grammar.fst.arcs["ilabel"]
     fst = connect(without_arcs(grammar.fst, (labels[reads] == 0) & (reads != 0)))
-    arcs, outputs = fst.arcs.copy(), labels.copy()
+    arcs, outputs = copy_arcs(fst.arcs), labels.copy()
     others = np.unique(arcs["olabel"][(labels[arcs["olabel"]] == 0) & (arcs["olabel"] != 0)])
     outputs[others] = len(words) + np.arange(len(others))
     arcs["ilabel"], arcs["olabel"] = labels[arcs["ilabel"]], outputs[arcs["olabel"]]

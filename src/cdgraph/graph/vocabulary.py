@@ -1,7 +1,7 @@
 """Matching a grammar's words with a lexicon's."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,7 +25,16 @@ class Vocabulary:
 
     @cached_property
     def numbers(self) -> dict[str, int]:
-        return {word: number for number, word in enumerate(self.words)}
+        return dict(zip(self.words, itertools.count()))
+
+    def extended(self, words: Iterable[str], outputs: Iterable[tuple[int, str]]) -> "Vocabulary":
+        """A vocabulary with these words too, after its own."""
+        numbers = self.numbers.copy()
+        new = [word for word in dict.fromkeys(words) if word not in numbers]
+        numbers.update(zip(new, itertools.count(len(self.words))))
+        larger = Vocabulary([*self.words, *new], [*self.outputs, *outputs])
+        vars(larger)["numbers"] = numbers
+        return larger
 
     def look_up(self, words: Sequence[str]) -> Ints:
         """The number of each word of a symbol table, or -1. An exact match comes first."""

@@ -1,5 +1,6 @@
 """CMUdict, the lexicon that serves wherever no other is given."""
 
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
@@ -10,7 +11,7 @@ from cdgraph.base.text import decode_text
 from cdgraph.lexicon.formats.read import parse_entries
 from cdgraph.lexicon.lexicon import Lexicon, lexicon_of, read_lexicon
 
-_FIRST_LINES = 200
+_FIRST_BYTES = 5000
 """An excerpt always has these, from which its phone set and its stress marks are recognised."""
 
 
@@ -33,15 +34,12 @@ def as_lexicon(
 
 def cmudict_excerpt(words: Iterable[str]) -> Lexicon:
     """CMUdict's entries for these words, and a few more. It takes a hundredth of the time."""
-    lines = resources.cmudict().read_bytes().split(b"\n")
+    data = resources.cmudict().read_bytes()
+    top = data[: data.index(b"\n", _FIRST_BYTES)]
     wanted = {word.encode(errors="surrogateescape") for word in words}
-    starts = {(word + end)[:2] for word in wanted for end in (b" ", b"(")}
-    found = (line for line in lines[_FIRST_LINES:] if line[:2] in starts and _word(line) in wanted)
-    return _parse_cmudict(b"\n".join([*lines[:_FIRST_LINES], *found]))
-
-
-def _word(line: bytes) -> bytes:
-    return line.partition(b" ")[0].partition(b"(")[0]
+    starts = b"|".join(map(re.escape, sorted({word[:2] for word in wanted})))
+    lines = re.compile(rb"\n((?=%b)([^ (]+).*)" % starts).findall(data, len(top))
+    return _parse_cmudict(b"\n".join([top, *(line for line, word in lines if word in wanted)]))
 
 
 def _parse_cmudict(data: bytes) -> Lexicon:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import writing
+from cdgraph.base.text import read_text
 from cdgraph.lexicon.phones import PhoneSet
 
 VERSION = 1
@@ -32,7 +33,10 @@ class Phonology:
     def from_file(cls, path: StrPath) -> "Phonology":
         from cdgraph.base.config import load_recipe, read_yaml
 
-        content = read_yaml(path)
+        try:
+            content = json.loads(read_text(path), parse_int=str)  # which spares importing YAML
+        except (ValueError, RecursionError):
+            content = read_yaml(path)
         if not isinstance(content, dict) or content.pop("version", None) != str(VERSION):
             problem = f"is not a phonology file of version {VERSION}"
             raise CdgraphError(problem, "If a newer cdgraph wrote it, upgrade.", path)

@@ -46,7 +46,7 @@ def other_codings(lexicon: Lexicon, words: Sequence[str]) -> list[Entry]:
         return []
     return [
         (entry := lexicon.entries[index])._replace(word=word, tags=(("word", form), *entry.tags))
-        for word, form in same_words(words, lexicon.words).items()
+        for word, form in same_words(words, dict.fromkeys(e.word for e in lexicon.entries)).items()
         for index in lexicon.words[form]
     ]
 

@@ -14,6 +14,12 @@ from cdgraph.fst.lookahead.order import postorder
 from cdgraph.fst.lookahead.word_ends import END, WordEndFst
 
 
+class Reachability(NamedTuple):
+    interval_sets: IntervalSets  # by arc
+    bounds: Ints
+    indices: Ints  # by word-end label; -1 if it does not occur
+
+
 class Lookahead(NamedTuple):
     """A word-end FST, ready to be composed with any grammar.
 
@@ -23,9 +29,8 @@ class Lookahead(NamedTuple):
     """
 
     fst: FlatFst
-    interval_sets: IntervalSets  # by arc
     bounds: Ints
-    indices: Ints  # by word-end label; -1 if it does not occur
+    indices: Ints
     word_offsets: Ints
     word_indices: Ints
     chained: ChainedFst
@@ -33,22 +38,27 @@ class Lookahead(NamedTuple):
 
 def look_ahead(lexicon: WordEndFst, num_words: int) -> Lookahead:
     fst, words = lexicon
+    interval_sets, bounds, indices = find_intervals(fst, len(words))
+    word_ends = np.flatnonzero((words != 0) & (indices >= 0))
+    word_ends = word_ends[np.argsort(words[word_ends], kind="stable")]
+    word_offsets = offsets_of(np.bincount(words[word_ends], minlength=num_words))
+    chained = join_chains(fst, interval_sets)
+    return Lookahead(fst, bounds, indices, word_offsets, indices[word_ends], chained)
+
+
+def find_intervals(fst: FlatFst, num_labels: int) -> Reachability:
     order = postorder(*fst[:3])
     interval_sets = np.zeros(fst.num_arcs, INTERVAL_SET)
 
     def attempt(capacity: int) -> tuple[Ints, Ints]:
-        indices = np.full(len(words), -1, np.int32)
+        indices = np.full(num_labels, -1, np.int32)
         (bounds, highs), lows = np.empty((2, capacity), np.int32), np.empty(capacity, np.int64)
         by_state = np.empty(fst.num_states, INTERVAL_SET)
         count = _find_intervals(fst, order, indices, interval_sets, by_state, bounds, lows, highs)
         return indices, bounds[:count]
 
     indices, bounds = with_capacity(attempt, 4 * fst.num_arcs + 64)
-    word_ends = np.flatnonzero((words != 0) & (indices >= 0))
-    word_ends = word_ends[np.argsort(words[word_ends], kind="stable")]
-    word_offsets = offsets_of(np.bincount(words[word_ends], minlength=num_words))
-    chained = join_chains(fst, interval_sets)
-    return Lookahead(fst, interval_sets, bounds, indices, word_offsets, indices[word_ends], chained)
+    return Reachability(interval_sets, bounds.copy(), indices)
 
 
 @kernel

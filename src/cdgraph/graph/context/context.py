@@ -1,5 +1,6 @@
 """C: what a tree makes of a sequence of tagged phones."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -61,6 +62,11 @@ class ContextTables(NamedTuple):
     nodes: Ints
     views: Ints
     labels: Ints
+    answers: Ints
+
+
+_encoded = functools.lru_cache(2)(EncodedQuestions)
+"""New words and shards of transcripts each make a `Context` for the same tree."""
 
 
 class Context:
@@ -69,15 +75,16 @@ class Context:
     def __init__(
         self, tree: Tree, segments: HmmSegments, tables: ContextTables | None = None
     ) -> None:
-        self._segments, self._questions = segments, EncodedQuestions(tree)
+        self._segments, self._questions = segments, _encoded(tree)
         tags, rows = len(self._questions.tags), self._questions.rows
         tables = tables or ContextTables(
             np.empty((0, 4), np.int32),
             np.empty((0, tags + 1), np.int32),
             np.full((1, 3), NOTHING, np.int32),
+            np.empty((0, 4), np.int32),
         )
         self._views, self._labels = tables.views, tables.labels
-        self._diagrams = Diagrams.of(tables.nodes, len(rows) + (1 << 20))
+        self._diagrams = Diagrams.of(tables.nodes, tables.answers, len(rows) + (1 << 20))
         numbers = np.empty(len(rows), np.int32)
         add_tree(self._diagrams, rows, numbers)
         self._root = int(numbers[-1])
@@ -86,7 +93,8 @@ class Context:
 
     @property
     def tables(self) -> ContextTables:
-        return ContextTables(self._diagrams.nodes.rows(4), self._views, self._labels)
+        nodes, answers = self._diagrams.nodes.rows(4), self._diagrams.known_answers()
+        return ContextTables(nodes, self._views, self._labels, answers)
 
     @property
     def segments_per_phone(self) -> float:
@@ -164,7 +172,7 @@ class Context:
 
     def templates(self, used: Ints) -> Templates:
         """H for the segments among `used`."""
-        nodes = self.tables.nodes
+        nodes = self._diagrams.nodes.rows(4)
         labels = np.flatnonzero(np.bincount(used, minlength=1)[1:]).astype(np.int32) + 1
         rest, columns = nodes[labels, TAIL], []
         while (rest != NIL).any():
@@ -176,7 +184,7 @@ class Context:
 
     def marks(self, segments: Ints) -> Ints:
         """The mark of the phone that each segment begins, or 0."""
-        nodes = self.tables.nodes
+        nodes = self._diagrams.nodes.rows(4)
         return nodes[nodes[segments, HEAD], NO]
 
     def _number_views(self, codes: Ints) -> Ints:
@@ -209,7 +217,7 @@ class Context:
                 capacity = len(self._diagrams.asks)
                 if max(self._diagrams.nodes.size, self._diagrams.answers.size) < capacity:
                     raise
-                self._diagrams = Diagrams.of(self.tables.nodes, 4 * capacity)
+                self._diagrams = Diagrams.of(self.tables.nodes, self.tables.answers, 4 * capacity)
 
 
 @kernel

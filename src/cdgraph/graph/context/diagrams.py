@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cdgraph.base.arrays import Longs, Matrix
 from cdgraph.base.kernel import helper, kernel
-from cdgraph.fst.buffers import InternTable, intern, put, size
+from cdgraph.fst.buffers import InternTable, intern, number_rows, put, size
 from cdgraph.fst.flat import Ints
 
 MAX_REACH = 30
@@ -50,9 +50,9 @@ class Diagrams(NamedTuple):
     stack: Ints
 
     @classmethod
-    def of(cls, nodes: Ints, capacity: int) -> "Diagrams":
-        """A table with these nodes, a row each, and `capacity` for more."""
-        capacity += len(nodes) + 1
+    def of(cls, nodes: Ints, answers: Ints, capacity: int) -> "Diagrams":
+        """A table with these nodes and `known_answers`, a row each, and `capacity` for more."""
+        capacity += max(len(nodes), len(answers)) + 1
         diagrams = cls(
             InternTable.empty(capacity, 4),
             np.zeros(capacity, np.int64),
@@ -62,7 +62,11 @@ class Diagrams(NamedTuple):
             *np.empty((2, capacity), np.int32),
         )
         _add_nodes(diagrams, nodes)
+        diagrams.of_answer[number_rows(diagrams.answers, answers[:, :3])] = answers[:, 3]
         return diagrams
+
+    def known_answers(self) -> Ints:
+        return np.column_stack([self.answers.rows(3), self.of_answer[: self.answers.size]])
 
 
 @kernel

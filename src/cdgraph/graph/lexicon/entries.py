@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Container, Mapping, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,16 +67,17 @@ def make_lexicon_fst(
     nothing = np.zeros(FIRST_WORD_END + 1, np.int32)
     empty = loop_states(lexicon, silences)
     old = onto or LexiconFst(empty, nothing[1:], nothing, nothing[:0], Vocabulary([EPSILON]), 0)
-    numbers, first = dict(old.vocabulary.numbers), len(old.words)
-    words = np.array([numbers.setdefault(e.word, len(numbers)) for e in lexicon.entries], np.int32)
-    units = unit_numbers(tagged, acoustics.units)[rows]
+    first, texts = len(old.words), list(map(attrgetter("word"), lexicon.entries))
     outputs = [(m, e.output) for m, e in enumerate(entries, first) if e.output is not None]
+    vocabulary = old.vocabulary.extended(texts, outputs)
+    words = np.fromiter(map(vocabulary.numbers.__getitem__, texts), np.int32, len(texts))
+    units = unit_numbers(tagged, acoustics.units)[rows]
     return LexiconFst(
         add_entries(old.fst, entries, lengths, entry_labels, first, lexicon.silence is not None),
         np.concatenate([old.words, words[is_chosen]]),
         np.concatenate([old.offsets[:-1], old.offsets[-1] + offsets_of(lengths)]),
         np.concatenate([old.units, units[:-1]]),
-        Vocabulary(list(numbers), [*old.vocabulary.outputs, *outputs]),
+        vocabulary,
         int(units[-1]),
     )
 
