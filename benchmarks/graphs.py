@@ -9,11 +9,11 @@ The quinphone row always does, since the peer's windows grow much faster than th
 """
 
 import argparse
+import filecmp
 import json
 import resource
 import shutil
 import sys
-import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from benchmarks import resident
 from benchmarks.measure import CDGRAPH, DATA, ROOT, Cost, measure, median_of
 from benchmarks.results import HEADER, OUT, RESULTS, Result, format_row, graph_size, record
 from benchmarks.systems import check_agreement, check_paths, make_ctc_lang, make_lang
+from cdgraph.base.files import read_bytes
 
 KALDI, TINY = DATA / "kaldi", DATA / "kaldi" / "tiny"
 PEERS = {"kaldi": "Kaldi's recipe", "lookahead": "OpenFst lookahead", "ctc": "T∘min(det(L∘G))"}
@@ -91,13 +92,20 @@ class Bench:
     def add_words(self) -> list[Result]:
         return resident.add_words(self._lexicon, KALDI / "tri", self.runs)
 
-    def first_run(self) -> list[Result]:
-        out = self._out / "first-run"
-        command = [CDGRAPH, "mkgraph", "--lm", self._lm("small"), self._source, KALDI / "tri", out]
-        with tempfile.TemporaryDirectory() as cache:
-            first, second = (measure(["env", f"NUMBA_CACHE_DIR={cache}", *command]) for _ in "12")
-        note = f"{first.seconds - second.seconds:.0f} s to compile kernels"
-        return [Result("cdgraph, second run", *second), Result("first run", *first, note=note)]
+    def kaldilm(self) -> list[Result]:
+        """From a G that keeps the states that only back off, as icefall's does."""
+        return self._mkgraph("kaldilm", "tri", {"kaldi"}.intersection(self.peers))
+
+    def cores(self) -> list[Result]:
+        """The large model on all cores and on one, which must give the same bytes."""
+        command, results = [CDGRAPH, "mkgraph", self._lang("large"), KALDI / "tri"], []
+        outs = [self._out / "cores" / name for name in ("all", "one")]
+        for out, flags in zip(outs, ([], ["--jobs=1"]), strict=True):
+            cost = median_of(self.runs, [*command, out, *flags])
+            results.append(_result(f"cdgraph, {out.name}", cost, out))
+        if not filecmp.cmp(*(out / "HCLG.fst" for out in outs), shallow=False):
+            raise SystemExit("the graph depends on the number of cores")
+        return results
 
     @property
     def _out(self) -> Path:
@@ -115,7 +123,13 @@ class Bench:
         return TINY / "lm.arpa" if self.tiny else DATA / "lm" / f"{size}.arpa.gz"
 
     def _lang(self, size: str) -> Path:
-        return make_lang(self._source, self._lm(size), self._out / f"lang-{size}")
+        if size != "kaldilm":
+            return make_lang(self._source, self._lm(size), self._out / f"lang-{size}")
+        lang = make_lang(self._source, self._lm("small"), self._out / "lang-kaldilm")
+        (lang / "lm.arpa").write_bytes(read_bytes(self._lm("small")))
+        flags = "--disambig-symbol=#0", f"--read-symbol-table={lang / 'words.txt'}"
+        measure([sys.executable, "-m", "kaldilm", *flags, lang / "lm.arpa", lang / "G.fst"])
+        return lang
 
     def _mkgraph(self, size: str, model: str, peers: list[str] | set[str]) -> list[Result]:
         lang, out = self._lang(size), self._out / f"{size}-{model}"
@@ -129,7 +143,7 @@ class Bench:
             cost = measure(_peer(peer, out / peer, lang, KALDI / model, *scale))
             results[peer] = _result(PEERS[peer], cost, out / peer)
         if model == "tri" and not self.tiny:
-            paths = KALDI / model / f"paths-{size}.tsv.gz"
+            paths = KALDI / model / f"paths-{size.replace('kaldilm', 'small')}.tsv.gz"
             for tool, result in results.items():
                 result.note = check_paths(out / tool / "HCLG.fst", lang / "words.txt", paths)
         else:

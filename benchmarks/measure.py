@@ -12,6 +12,9 @@ ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("CDGRAPH_DATA", ROOT.parent / "shared" / "data"))
 CDGRAPH = str(Path(sys.executable).with_name("cdgraph"))
 
+# An installed program has its bytecode at hand, whatever this shell says.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 # Linux counts the memory of a process's parent at the fork into its peak, so commands are
 # started by this small go-between instead of by the benchmark itself.
 _LAUNCHER = """

@@ -47,7 +47,8 @@ def spellings_in(kind: str, lexicon: Lexicon) -> list[tuple[str, tuple[str, ...]
     """Each word in phones, in letters with `|` after them, or in 500 word pieces."""
     words = list(lexicon.words)
     if kind == "phones":
-        return list(dict.fromkeys((entry.word, entry.phones) for entry in lexicon.entries))
+        entries = (e for e in lexicon.entries if "SIL" not in e.phones)  # the peer has no pauses
+        return list(dict.fromkeys((entry.word, entry.phones) for entry in entries))
     if kind == "letters":
         return [(word, (*word, "|")) for word in words]
     import sentencepiece
