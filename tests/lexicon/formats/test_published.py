@@ -124,6 +124,8 @@ def test_festival(read):
         ("word,probability,kind\ncat,1.0,noun\nrun,0.5,verb", "line 1: the table has no column"),
         ("My words\nWord\tPart of speech\ncat\tn", "line 2: the table has no column"),
         ("cat,1.0,noun\nrun,0.5,verb", "no column of pronunciations"),
+        ("/ˈkæt/\tcat\n/ˈdɔɡ/\tdog", "line 1: .* stands where the word should"),
+        ("cat\t/ˈkæt/\tnoun\ndog\t/ˈdɔɡ/\tnoun", "name any other columns"),
         ("cat;25\nrun;7", "no column of pronunciations"),
         ('("a" n (ax))\n("b" n ((b iy)', "line 2: is not an entry of a Festival"),
         ("<?xml version='1.0'?>\n<grammar/>", "not a PLS lexicon"),

@@ -33,9 +33,11 @@ def read_marks(entries: list[Entry], source: Source) -> list[Entry]:
     for entry in entries:
         if special.isdisjoint(entry.phones) or len(entry.phones) > 2 * MAX_PHONES:
             read.append(entry)
-        elif entry.phones[0] in slashed and entry.phones[-1].endswith("/"):
+        elif not slashed.isdisjoint(entry.phones) and any(f.endswith("/") for f in entry.phones):
             problem = f"the pronunciation of {entry.word!r:.60} is between slashes"
-            source.fault(problem, "Write all pronunciations in one way.", entry.line)
+            source.fault(
+                problem, "Write all in one way, and name any other columns in a header.", entry.line
+            )
         elif "<eps>" in entry.phones:
             problem = f"{entry.word!r:.60} has <eps> as a phone"
             source.fault(problem, "Give it a real phone, such as silence.", entry.line)

@@ -29,6 +29,7 @@ _KALDI_FILES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
 _SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n", "overall")
 _YAML = re.compile(r"^(words:\s*(#.*)?|version: \d+\s*)$", re.MULTILINE)
 _GRAMMAR = re.compile(r"^\s*(\\data\\$|#JSGF)", re.MULTILINE)
+_PRONUNCIATION = re.compile(r"/[^/]*[\u0250-\u02ffæðθŋ][^/]*/")
 _HEAD = 4096
 
 
@@ -139,6 +140,9 @@ def _usable(entries: list[Entry], source: Source) -> list[Entry]:
     for entry in entries:
         if entry.word == "<eps>":
             source.note("is OpenFst's empty label and no word, so it is left out", entry)
+        elif entry.word[0] == "/" and _PRONUNCIATION.match(entry.word):
+            problem = f"the pronunciation {entry.word!r:.60} stands where the word should"
+            source.fault(problem, "Start each line with its word.", entry.line)
         elif 0 < len(entry.phones) <= MAX_PHONES:
             kept.append(entry)
         elif entry.phones:
