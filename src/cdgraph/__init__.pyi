@@ -29,6 +29,7 @@ from .diagnostics.stages import build_stages as build_stages
 from .diagnostics.verify import verify as verify
 from .experiment.run import run_experiment as run_experiment
 from .grammar.grammar import Grammar as Grammar
+from .grammar.meaning import Meaning as Meaning
 from .graph.compiled import CompiledLexicon as CompiledLexicon
 from .graph.graph import Graph as Graph
 from .kaldi.models import load_model as load_model

@@ -152,9 +152,9 @@ def test_a_token_that_is_listed_twice_has_its_first_number():
 
 
 def test_words_that_cannot_be_spelt_are_listed(tmp_path):
-    with pytest.warns(CdgraphWarning, match="r2d2"):
-        ctc(LETTERS, ["call r2d2", "call home"], tmp_path)
-    assert (tmp_path / "missing-words.txt").read_text() == "r2d2\n"
+    with pytest.warns(CdgraphWarning, match="rπd"):
+        ctc(LETTERS, ["call rπd", "call r2d2", "call home"], tmp_path)
+    assert (tmp_path / "missing-words.txt").read_text() == "rπd\n"
 
 
 def test_a_lexicon_is_fitted_to_the_tokens(tmp_path):

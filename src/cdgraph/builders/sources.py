@@ -53,11 +53,11 @@ from cdgraph.lexicon.overlay import NewWords, Overlay
 from cdgraph.lexicon.prepare import prepare_lexicon, respelt_words, sufficient_excerpt
 from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens, spelling_test
 from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
+from cdgraph.lexicon.pronounce.typed import is_abbreviation, is_shouted
 from cdgraph.lexicon.suggest import missing_word
 from cdgraph.lexicon.syllables import phonology_of
 from cdgraph.lexicon.tagging.units import model_symbols
 from cdgraph.pronunciation.spoken import NOTHING_SPOKEN, Spoken, read_typed
-from cdgraph.pronunciation.typed import is_abbreviation, is_shouted
 from cdgraph.tree.tree import Tree
 
 _MOST_WORDS_OF_EXCERPT = 20_000

@@ -33,13 +33,13 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         "--grammar-encoding",
         {"metavar": "NAME", "help": "The grammar's code page, such as cp1252."},
     ),
-    "rule": ("--rule", {"metavar": "NAME", "help": "JSGF: this rule, not all public ones."}),
+    "rule": ("--rule", {"metavar": "NAME", "help": "JSGF, SRGS: this rule, not all public ones."}),
     "max_depth": (
         "--max-depth",
         {
             "type": click.IntRange(min=0),
             "metavar": "N",
-            "help": "JSGF: expand a rule that embeds itself N levels deep.",
+            "help": "JSGF, SRGS: expand a rule that embeds itself N levels deep.",
         },
     ),
     "repeat": ("--repeat", {"is_flag": True, "help": "Phrase list: take several in a row."}),
@@ -81,7 +81,7 @@ def grammar_options(command: Callable[..., None]) -> Callable[..., None]:
 def grammar(file: Path, out: Path, grammar_options: dict[str, Any]) -> None:
     """Write a grammar as an OpenFst acceptor with its symbol table.
 
-    FILE is an ARPA model, a JSGF grammar, a list of phrases or an OpenFst file.
+    FILE is an ARPA model, JSGF, SRGS, sentence templates, a list of phrases or an OpenFst file.
     """
     from cdgraph.grammar.grammar import Grammar
 
@@ -89,3 +89,24 @@ def grammar(file: Path, out: Path, grammar_options: dict[str, Any]) -> None:
     result.to_file(out)
     sizes = len(result.words) - 1, result.fst.num_states, result.fst.num_arcs
     click.echo("{}: {:,} words, {:,} states, {:,} arcs".format(out, *sizes))
+
+
+@click.command()
+@click.argument("file", type=_FILE)
+@click.argument("sentences", nargs=-1)
+@grammar_options
+def parse(file: Path, sentences: tuple[str, ...], grammar_options: dict[str, Any]) -> None:
+    """Print the intent and slots of sentences, as a line of JSON each.
+
+    FILE is their grammar. Without SENTENCES, they are the lines of standard input.
+    """
+    import json
+
+    from cdgraph.grammar.grammar import Grammar
+
+    parser = Grammar.from_file(file, **grammar_options)
+    for line in sentences or click.open_file("-", errors="replace"):
+        found = parser.parse(line)
+        meaning = found._asdict() if found else {"intent": None, "slots": {}}
+        record = {"text": line.strip(), "in_grammar": found is not None, **meaning}
+        click.echo(json.dumps(record, ensure_ascii=False))

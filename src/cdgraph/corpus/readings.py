@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cdgraph.lexicon.lexicon import Entry, Lexicon
+from cdgraph.lexicon.pronounce.typed import Reading, is_markup
 from cdgraph.lexicon.syllables import syllable_starts
 from cdgraph.pronunciation.spoken import read_typed
-from cdgraph.pronunciation.typed import Reading, is_markup
 
 _MOST_READINGS = 8
 _PLAIN_WORD = re.compile(r"[^\W\d_][\w'\u0300-\u0dff]*(?<!')")

@@ -10,6 +10,7 @@ from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.fst.flat import Arcs, FlatFst, Ints, assemble, concatenate_arcs, copy_arcs, make_arcs
 from cdgraph.fst.ops import arcsort, connect
 from cdgraph.fst.symbols import EPSILON
+from cdgraph.grammar.meaning import Meanings
 from cdgraph.grammar.properties import has_epsilon_cycle, is_backoff_model
 from cdgraph.grammar.simplify import simplify
 
@@ -27,6 +28,7 @@ class WordAcceptor:
     words: list[str]
     path: StrPath | None = None
     _is_arpa: bool = False
+    _meanings: Meanings | None = None
 
 
 class AcceptorBuilder:

@@ -1,6 +1,7 @@
 """A grammar: the sentences that may be spoken, and what each costs."""
 
 import dataclasses
+import functools
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -15,9 +16,10 @@ from cdgraph.grammar.acceptor import BACKOFF, SENTENCE_END, SENTENCE_START, Word
 from cdgraph.grammar.boost import boost_phrases, read_phrases
 from cdgraph.grammar.formats.openfst import grammar_of_pynini
 from cdgraph.grammar.formats.table import read_grammar
+from cdgraph.grammar.meaning import Meaning, Meanings
 from cdgraph.grammar.phrases import Phrases, given_phrases, phrase_grammar
 from cdgraph.grammar.properties import is_backoff_model
-from cdgraph.grammar.slots import fill_slots, refuse_open_slots
+from cdgraph.grammar.slots import fill_meanings, fill_slots, refuse_open_slots
 
 if TYPE_CHECKING:
     import pynini
@@ -57,15 +59,15 @@ class Grammar(WordAcceptor):
         slots: Mapping[str, GrammarSource] | None = None,
         keep_slots: bool = False,
     ) -> "Grammar":
-        """Read ARPA, JSGF, a phrase list or an OpenFst file, then boost it and fill its slots.
+        """Read a grammar in any format, then boost it and fill its slots.
 
         Args:
             path: The file, which may be gzipped.
-            format: `arpa`, `jsgf`, `phrases`, `json` or `fst`. None recognises it.
+            format: One of the names that `--grammar-format` takes. None recognises it.
             encoding: The text's encoding, if it is neither UTF-8 nor told by a byte-order mark.
                 With `bytes`, words keep their bytes, whatever those are.
-            rule: For JSGF, the one rule to accept, in place of all public rules.
-            max_depth: For JSGF, how many levels deep a rule that embeds itself is expanded.
+            rule: For JSGF and SRGS, the one rule to accept, in place of all public rules.
+            max_depth: For those, how many levels deep a rule that embeds itself is expanded.
             repeat: For phrase lists, accept one or more phrases in a row.
             words: For OpenFst files, the symbol table that names the labels.
             boost: Phrases to make likelier, as `boost` takes them.
@@ -156,7 +158,8 @@ class Grammar(WordAcceptor):
             ['<eps>', 'call', 'anna', 'bob']
         """
         fillers = {name: _read_source(source, encoding) for name, source in slots.items()}
-        return _as_public(fill_slots(self, fillers))
+        filled = fill_slots(self, fillers)
+        return _as_public(dataclasses.replace(filled, _meanings=fill_meanings(self, fillers)))
 
     def boost(self, phrases: StrPath | Phrases, *, encoding: str | None = None) -> "Grammar":
         """An n-gram model in which some phrases are likelier.
@@ -191,6 +194,25 @@ class Grammar(WordAcceptor):
         path = cheapest_path(self.fst, [labels.get(recoded.get(w, w), -1) for w in words])
         return path[0] if path else float("inf")
 
+    def parse(self, sentence: str) -> Meaning | None:
+        """The intent and slots of a sentence, or None if the grammar does not have it.
+
+        Letter case and punctuation do not matter, nor whether numbers are words or digits.
+
+        Args:
+            sentence: Words parted by spaces, from any decoder.
+
+        Example:
+            >>> grammar = cdgraph.Grammar.from_file("grammars/home.yaml")
+            >>> grammar.parse("start a timer for twenty one minutes").slots
+            {'minutes': 21}
+        """
+        return self._parser.parse(sentence.split())
+
+    @functools.cached_property
+    def _parser(self) -> Meanings:
+        return self._meanings or Meanings(self.fst, self.words)
+
     def __repr__(self) -> str:
         sizes = len(self.words) - 1, self.fst.num_states, self.fst.num_arcs
         return "Grammar({:,} words, {:,} states, {:,} arcs)".format(*sizes)
@@ -223,4 +245,4 @@ def _read_source(source: GrammarSource, encoding: str | None = None) -> Grammar:
 
 
 def _as_public(acceptor: WordAcceptor) -> Grammar:
-    return Grammar(acceptor.fst, acceptor.words, acceptor.path)
+    return Grammar(acceptor.fst, acceptor.words, acceptor.path, _meanings=acceptor._meanings)

@@ -13,6 +13,18 @@ MAX_ORDER = 100
 MAX_NESTING = 1_000
 """Brackets within brackets in JSGF."""
 
+MAX_TEMPLATE_NESTING = 100
+"""Brackets or elements within others in `sentences.ini` and SRGS."""
+
+MAX_RANGE = 100_000
+"""Numbers in a template's range."""
+
+MAX_REPEAT = 1_000
+"""A count of repeats in SRGS."""
+
+MAX_PERMUTED = 6
+"""Parts of a template that may come in any order."""
+
 MAX_SLOT_NESTING = 100
 """Slots within the grammars that fill slots."""
 

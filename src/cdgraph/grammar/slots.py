@@ -1,14 +1,16 @@
 """Slots: words such as `$CONTACT` that stand for another grammar."""
 
 import re
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
-from cdgraph.base.errors import CdgraphError, some, suggest, warn
+from cdgraph.base.errors import CdgraphError, CdgraphWarning, some, suggest, warn
 from cdgraph.fst.flat import FlatFst, make_arcs
 from cdgraph.grammar.acceptor import WordAcceptor, finish, relabel, with_arcs
 from cdgraph.grammar.limits import MAX_FILLED_ARCS, MAX_SLOT_NESTING
+from cdgraph.grammar.meaning import Meanings
 
 _NAME = re.compile(r"\$[^\W\d_][\w-]*")
 
@@ -48,6 +50,20 @@ def fill_slots(grammar: WordAcceptor, fillers: Mapping[str, WordAcceptor]) -> Wo
         hint = f" {suggest(slot, known - {slot})}" if known - {slot} else ""
         warn(f"the grammar has no slot {slot}.{hint}", grammar.path)
     return result
+
+
+def fill_meanings(grammar: WordAcceptor, fillers: Mapping[str, WordAcceptor]) -> Meanings | None:
+    """The meanings of the grammar that `fill_slots` gives."""
+    if grammar._meanings is None:
+        return None
+
+    def marked(part: WordAcceptor) -> WordAcceptor:
+        own = part._meanings or part
+        return WordAcceptor(own.fst, own.words, part.path)
+
+    with warnings.catch_warnings(action="ignore", category=CdgraphWarning):  # given once already
+        filled = fill_slots(marked(grammar), {name: marked(part) for name, part in fillers.items()})
+    return Meanings(filled.fst, filled.words, grammar._meanings.language)
 
 
 def _dollar_words(grammar: WordAcceptor) -> list[str]:

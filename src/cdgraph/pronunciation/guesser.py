@@ -23,9 +23,9 @@ from cdgraph.fst.ops import arcsort
 from cdgraph.grammar.acceptor import relabel
 from cdgraph.grammar.estimation import estimate_ngrams
 from cdgraph.lexicon.lexicon import Lexicon
+from cdgraph.lexicon.pronounce.typed import MOST_CHARACTERS, is_markup
 from cdgraph.pronunciation.beam import best_paths, path_costs
 from cdgraph.pronunciation.graphones import Spellings, align_letters
-from cdgraph.pronunciation.typed import MOST_CHARACTERS, is_markup
 
 ORDER = 7
 _LONGEST_EXAMPLE = 40

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cdgraph.base.progress import track
 from cdgraph.lexicon.lexicon import Entry, Lexicon
-from cdgraph.pronunciation.numbers import check_language
-from cdgraph.pronunciation.typed import Reading, TypedReader, is_shouted
+from cdgraph.lexicon.pronounce.numbers import check_language
+from cdgraph.lexicon.pronounce.typed import Reading, TypedReader, is_shouted
 
 if TYPE_CHECKING:
     from cdgraph.pronunciation.guesser import Guesser, Phones

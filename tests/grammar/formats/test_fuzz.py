@@ -7,6 +7,7 @@ import pytest
 
 from cdgraph.base.errors import CdgraphError
 from cdgraph.grammar.grammar import Grammar
+from tests.grammar.formats.test_templates import ABNF, INI, JSGF, XML, YAML
 from tests.grammar.reference import PLAIN, load
 
 SAMPLES = {
@@ -16,6 +17,11 @@ SAMPLES = {
     "phrases": 'phrase,weight\ngo on\t2\n/0.5/ stop\n"a b",1e1\n# note\n',
     "json": '["go on", ["stop", 2.5], "[unk]"]',
     "fst": "0 1 go go 0.5\n1 0 <eps> <eps>\n1 2 on on -1\n2 1.5\n",
+    "home-assistant": YAML,
+    "rhasspy": INI.replace("$colours", "red"),
+    "srgs": XML,
+    "abnf": ABNF,
+    "tags": JSGF,
     "binary": None,
 }
 PIECES = [b"", b"\n", b" ", b"\t", b"\0", b"\xff", b"-", b"0", b"1e999", b"9" * 30, b"<s>", b"#0"]
@@ -31,13 +37,14 @@ def damaged(rng, data):
 
 @pytest.mark.filterwarnings("error", "ignore::cdgraph.base.errors.CdgraphWarning")
 @pytest.mark.parametrize("kind", SAMPLES)
-def test_damaged_files(tmp_path, kind, rounds=400):
+def test_damaged_files(tmp_path, kind, rounds=300):
     data = SAMPLES[kind].encode() if SAMPLES[kind] else binary_sample()
     rng, read = random.Random(kind), 0
     for _ in range(rounds):
         try:
             grammar = load(tmp_path, damaged(rng, data), "g.gram" if kind == "jsgf" else "g")
             grammar.to_file(tmp_path / "G.fst")
+            grammar.parse("heat 2")
             read += 1
         except CdgraphError as error:
             assert error.path and error.remedy

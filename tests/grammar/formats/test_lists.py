@@ -78,7 +78,7 @@ def test_warnings(tmp_path, content, message, kept):
         ("[" * 100_000, "is not a list of phrases"),
         ("go " * 40_000, "line 1: the line is over 100,000"),
         ("café".encode("cp1252"), "code page"),
-        ("<?xml version", "SRGS"),
+        ("<?xml version", "XML"),
     ],
     ids=lambda value: value[:30],
 )

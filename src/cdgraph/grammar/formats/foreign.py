@@ -4,7 +4,6 @@ import re
 
 from cdgraph.base.errors import CdgraphError, StrPath
 
-_SRGS = "is an SRGS or XML file", "Write the grammar in JSGF."
 _BY_START = {
     b"mmap lm ": ("is a binary KenLM model", "Give the ARPA file that it was made from."),
     b"Trie Language Model": ("is a binary Sphinx model", "Convert it with sphinx_lm_convert."),
@@ -13,9 +12,6 @@ _BY_START = {
     b"iARPA": ("is in IRSTLM's interim format", "Convert it with compile-lm --text=yes."),
     b"qARPA": ("is in IRSTLM's quantized format", "Convert it with compile-lm --text=yes."),
     b"FSG_BEGIN": ("is a Sphinx FSG", "Give the JSGF file that it was made from."),
-    b"#ABNF": _SRGS,
-    b"<?xml": _SRGS,
-    b"<grammar ": _SRGS,
 }
 _BY_WHOLE = {
     "XML or HTML": r"\A<[?!]|\A<(?!s>)([A-Za-z][\w:.-]*)[\s>](?s:.*)</\1>",

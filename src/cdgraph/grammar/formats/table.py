@@ -33,6 +33,12 @@ class GrammarFormat(NamedTuple):
 
 
 FORMATS = {
+    "srgs": GrammarFormat(
+        "cdgraph.grammar.formats.templates.srgs:parse_srgs",
+        options=("rule", "max_depth"),
+        sign=r"\A#ABNF|\A(<[?!](?s:.*?))?<(\w+:)?grammar(\s+[\w:]+\s*=|>\s*<)",
+        suffixes=(".grxml", ".srgs", ".abnf"),
+    ),
     "jsgf": GrammarFormat(
         "cdgraph.grammar.formats.jsgf.expand:parse_jsgf",
         options=("rule", "max_depth"),
@@ -43,6 +49,16 @@ FORMATS = {
         "cdgraph.grammar.formats.arpa:parse_arpa",
         sign=r"(?m)^[ \t]*\\(data\\|1-grams:)[ \t]*$",
         suffixes=(".arpa", ".lm"),
+    ),
+    "home-assistant": GrammarFormat(
+        "cdgraph.grammar.formats.templates.home_assistant:parse_home_assistant",
+        sign=r"(?m)^(intents|data):[ \t]*([#\[{].*)?$"
+        r'|\A\{(?s:.*)"intents"\s*:\s*\{|\A\{\s*"language"\s*:\s*"',
+    ),
+    "rhasspy": GrammarFormat(
+        "cdgraph.grammar.formats.templates.rhasspy:parse_rhasspy",
+        sign=r"\A([#;].*\n\s*)*\[[A-Z][a-z][\w.-]*\][ \t]*\n",
+        suffixes=(".ini",),
     ),
     "json": GrammarFormat(
         "cdgraph.grammar.formats.json:parse_json",
@@ -68,8 +84,9 @@ def read_grammar(
     """The grammar in a file, with its slots left open, and its format. None is no option."""
     if format not in (None, *FORMATS):
         raise CdgraphError(f"there is no grammar format {format!r}", suggest(str(format), FORMATS))
-    data = read_bytes(path)
-    format = format or detect_format(data, path)
+    is_folder = Path(path).is_dir() and any(Path(path).glob("*.y*ml"))
+    data = b"" if is_folder else read_bytes(path)
+    format = "home-assistant" if is_folder else format or detect_format(data, path)
     given = {name: value for name, value in options.items() if value is not None}
     for name in given:
         if name not in FORMATS[format].options:

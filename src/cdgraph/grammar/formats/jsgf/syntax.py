@@ -10,7 +10,9 @@ import lark
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.text import fields
+from cdgraph.grammar.formats.jsgf.tags import script_marks
 from cdgraph.grammar.limits import MAX_NESTING
+from cdgraph.grammar.meaning import closing
 
 _SYNTAX = r"""
 start: HEADER? name? (import_ | rule)*
@@ -26,7 +28,7 @@ option: [WEIGHT] item+
      | "[" choice "]" -> optional
      | item "*" -> star
      | item "+" -> plus
-     | item _TAG
+     | item TAG -> tag
 
 HEADER.2: /#JSGF[^;\n]*;/i
 PUBLIC: "public"
@@ -34,7 +36,7 @@ RULE: /<[^<>\s]+>/
 WEIGHT: /\/[^\/*\n][^\/\n]*\//
 WORD: /[^ \t\n\r\f;=|*+<>()\[\]{}\/"]([^ \t\n\r\f;=|*+<>()\[\]{}\/]|\/(?![\/*]))*+/
 QUOTED: /"(?:[^"\\\n]|\\.)*+"/
-_TAG: /\{(?:[^}\\]|\\.)*+\}/s
+TAG: /\{(?:[^}\\]|\\.)*+\}/s
 COMMENT: /\/\/[^\n]*/ | /\/\*.*?\*\//s
 %ignore COMMENT
 %ignore /[ \t\n\r\f]+/
@@ -50,7 +52,7 @@ _WANTED = {
     "RULE": "a <rule>",
 }
 
-Expansion: TypeAlias = "str | Reference | Series | Choice | Repeat"
+Expansion: TypeAlias = "str | Reference | Series | Choice | Repeat | Marked"
 
 
 class Reference(NamedTuple):
@@ -75,6 +77,14 @@ class Repeat:
     """The item, once or more."""
 
     item: Expansion
+
+
+@dataclass(frozen=True, eq=False)
+class Marked:
+    """The item as a span of the sentence's meaning, with the mark that closes it."""
+
+    item: Expansion
+    mark: str
 
 
 NULL, VOID = Series(()), Choice(())
@@ -190,6 +200,15 @@ class _SyntaxBuilder(lark.Transformer):
     def optional(self, parts: list[Any]) -> Expansion:
         return optional(parts[0])
 
+    def tag(self, parts: list[Any]) -> Expansion:
+        """A tag that assigns nothing names a slot, whose value is the item's words."""
+        item, text = parts[0], re.sub(r"\\(.)", r"\1", parts[1][1:-1]).strip()
+        if item is VOID or not text:
+            return item
+        if marks := script_marks(text):
+            return Marked(series([item, *(Marked(NULL, mark) for mark in marks)]), closing())
+        return Marked(item, closing(slot=text))
+
     def star(self, parts: list[Any]) -> Expansion:
         return optional(Repeat(parts[0]))
 
@@ -218,6 +237,6 @@ def _references(pending: list[Expansion]) -> list[Reference]:
                 pending += item.items
             case Choice():
                 pending += [option for option, _ in item.options]
-            case Repeat():
+            case Repeat() | Marked():
                 pending.append(item.item)
     return found[::-1]

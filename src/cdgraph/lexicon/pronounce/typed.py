@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from cdgraph.pronunciation.numbers import ENGLISH, read_number
+from cdgraph.lexicon.pronounce.numbers import ENGLISH, read_number
 
 Reading = tuple[str, ...]
 """The spoken words of one way to say a typed word. Punctuation alone has the empty reading."""

@@ -1,0 +1,1 @@
+"""Sentence templates that carry meaning. Each is read into the expansions of JSGF."""

@@ -1,0 +1,247 @@
+"""What a sentence means: its intent and the values of its slots.
+
+The meanings of a grammar are its acceptor with marks among the words. `OPEN` begins a span of
+words, and the mark that closes it says what the span stands for. A sentence is parsed by finding
+its cheapest path and obeying the marks on it.
+"""
+
+import contextlib
+import heapq
+import itertools
+import json
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, StrPath
+from cdgraph.fst.flat import FlatFst, assemble, make_arcs
+from cdgraph.fst.shortest_path import IndexedFst
+
+FORMAT, VERSION = "cdgraph-meanings", 1
+
+OPEN = "\0"
+"""No word begins with this, and every mark does."""
+
+CONVERTERS: dict[str, Callable[[Any], Any]] = {
+    "int": int,
+    "float": float,
+    "bool": lambda value: str(value).lower() not in ("0", "false", ""),
+    "lower": lambda value: str(value).lower(),
+    "upper": lambda value: str(value).upper(),
+}
+LATEST = ""
+"""As the name of a rule, the one that ended last."""
+
+_INEXACT = 100.0
+"""The cost of a word that is not written just as the grammar has it."""
+
+
+class Meaning(NamedTuple):
+    """What a sentence of a grammar means.
+
+    Attributes:
+        intent: The name of its intent or rule. None if the grammar names none.
+        slots: The values that it gives, by name.
+
+    Example:
+        >>> cdgraph.Grammar.from_file("grammars/home.yaml").parse("dim the telly to forty percent")
+        Meaning(intent='Dim', slots={'name': 'tv', 'level': 40})
+    """
+
+    intent: str | None
+    slots: dict[str, Any]
+
+
+def closing(**says: Any) -> str:
+    """The mark that closes a span. It may say any of these, which are obeyed in this order.
+
+    `value` takes the place of the span's words, or `of` names the rule whose value does. `convert`
+    lists converters for it. It is then kept as that `slot`, as the value of that `rule`, or, with
+    `out`, as the value of the rule around it. `intent` names the sentence's intent.
+    """
+    return OPEN + json.dumps(says, ensure_ascii=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Meanings:
+    fst: FlatFst
+    words: list[str]
+    language: str | None = None
+    """That in which the grammar's numbers are read."""
+
+    def parse(self, sentence: Sequence[str]) -> Meaning | None:
+        """Letter case and punctuation do not matter, nor whether numbers are words or digits."""
+        labels = self._cheapest_path(*self._lattice(sentence))
+        return None if labels is None else _obey([self.words[label] for label in labels if label])
+
+    def to_bytes(self) -> bytes:
+        fst, finals = self.fst, np.flatnonzero(np.isfinite(self.fst.finals))
+        columns = fst.sources(), *(fst.arcs[name] for name in ("target", "ilabel", "weight"))
+        content = {"format": FORMAT, "version": VERSION, "language": self.language}
+        more = {"words": self.words, "start": fst.start, "arcs": [c.tolist() for c in columns]}
+        ends = {"finals": [finals.tolist(), fst.finals[finals].tolist()]}
+        return json.dumps({**content, **more, **ends}, separators=(",", ":")).encode()
+
+    @classmethod
+    def from_bytes(cls, data: bytes, path: StrPath | None) -> "Meanings":
+        try:
+            content = json.loads(data)
+            if content["version"] != VERSION:
+                raise CdgraphError("was written by a newer cdgraph", "Upgrade cdgraph.", path)
+            (sources, targets, labels, costs), (ends, end_costs) = (
+                content["arcs"],
+                content["finals"],
+            )
+            finals = np.full(max(*sources, *targets, content["start"]) + 1, np.inf)
+            finals[ends] = end_costs
+            fst = assemble(
+                content["start"], sources, make_arcs(labels, labels, costs, targets), finals
+            )
+            return cls(fst, content["words"], content["language"])
+        except (ValueError, LookupError, TypeError, RecursionError):
+            raise CdgraphError("is damaged", "Build the graph again.", path) from None
+
+    def _forms(self, word: str) -> list[tuple[str, ...]]:
+        """The word in lower case, and the ways to say it."""
+        from cdgraph.lexicon.pronounce.typed import TypedReader
+
+        reader = TypedReader(_is_plain, language=self.language)
+        return list(dict.fromkeys([(word.lower(),), *reader.readings(word)]))
+
+    @cached_property
+    def _by_first_word(self) -> dict[str, list[tuple[tuple[str, ...], int]]]:
+        """The forms of the grammar's words with their labels. Punctuation is under ""."""
+        found = defaultdict(list)
+        for label, word in enumerate(self.words):
+            for form in self._forms(word) if label and not word.startswith(OPEN) else ():
+                found[form[0] if form else ""].append((form, label))
+        return found
+
+    @cached_property
+    def _indexed(self) -> IndexedFst:
+        """With every mark as an epsilon that writes it."""
+        arcs = self.fst.arcs.copy()
+        arcs["ilabel"][np.array([word.startswith(OPEN) for word in self.words])[arcs["ilabel"]]] = 0
+        return IndexedFst(self.fst._replace(arcs=arcs))
+
+    def _lattice(self, sentence: Sequence[str]) -> tuple[list[list[tuple[int, int, float]]], int]:
+        """For each place in the sentence's readings, the labels that can follow, each with the
+        place after it and a cost; and the last place. Label 0 passes over punctuation.
+        """
+        arcs: list[dict[str, set[int]]] = [defaultdict(set) for _ in range(len(sentence) + 1)]
+        for place, word in enumerate(sentence):
+            for form in self._forms(word):
+                inner = range(len(arcs), len(arcs) + len(form) - 1)
+                arcs += [defaultdict(set) for _ in inner]
+                for a, b, said in zip(
+                    (place, *inner), (*inner, place + 1), form or ("",), strict=True
+                ):
+                    arcs[a][said].add(b)
+
+        def moves(place: int) -> Iterator[tuple[int, int, float]]:
+            yield from ((0, end, _INEXACT) for end in arcs[place].get("", ()))
+            for first in {"", *arcs[place]}:
+                for form, label in self._by_first_word.get(first, ()):
+                    ends = {place}
+                    for said in form:
+                        ends = {end for at in ends for end in arcs[at].get(said, ())}
+                    is_exact = list(sentence[place : place + 1]) == [self.words[label]]
+                    yield from ((label, end, 0.0 if is_exact else _INEXACT) for end in ends)
+
+        return [list(moves(place)) for place in range(len(arcs))], len(sentence)
+
+    def _cheapest_path(
+        self, moves: list[list[tuple[int, int, float]]], last: int
+    ) -> list[int] | None:
+        """Dijkstra's search over pairs of a state and a place. -1 is the state after the end."""
+        fst, order, done = self._indexed, itertools.count(1), set()
+        queue: list[tuple[float, int, int, int, Any]] = [(0.0, 0, fst.start, 0, None)]
+        while queue:
+            cost, _, state, place, path = heapq.heappop(queue)
+            if state < 0:
+                return _unlinked(path)
+            if (state, place) in done:
+                continue
+            done.add((state, place))
+            steps = [(label, own, target, place) for label, own, target, _ in fst[state].get(0, ())]
+            for label, end, extra in moves[place]:
+                arcs = fst[state].get(label, ()) if label else [(0, 0.0, state, 0)]
+                steps += [(label, own + extra, target, end) for _, own, target, _ in arcs]
+            if place == last and fst.final(state) < math.inf:
+                steps.append((0, fst.final(state), -1, place))
+            for label, own, target, end in steps:
+                heapq.heappush(queue, (cost + own, next(order), target, end, (label, path)))
+        return None
+
+
+def _is_plain(word: str) -> bool:
+    return word == word.lower() and word.strip("'") == word and word.replace("'", "").isalpha()
+
+
+def _unlinked(path: Any) -> list[int]:
+    labels = []
+    while path:
+        label, path = path
+        labels.append(label)
+    return labels[::-1]
+
+
+class _Out(NamedTuple):
+    """Among the words of a span: the value that its rule has been given."""
+
+    value: Any
+
+
+def _obey(words: Sequence[str]) -> Meaning:
+    spans: list[list[Any]] = [[]]
+    intent, slots, rules = None, dict[str, Any](), dict[str, Any]()
+    result: dict[str, Any] = {}
+    for word in words:
+        if word == OPEN:
+            spans.append([])
+        elif not word.startswith(OPEN):
+            spans[-1].append(word)
+        else:
+            says, span = json.loads(word[1:]), spans.pop()
+            value = says.get(
+                "value", rules.get(says.get("of")) if "of" in says else _value_of(span)
+            )
+            for name in says.get("convert", ()):
+                with contextlib.suppress(ValueError, TypeError):
+                    value = CONVERTERS[name](value)
+            if "slot" in says and not (value == "" and "value" not in says) and value is not None:
+                slots[says["slot"]] = value
+            if "rule" in says:
+                rules[says["rule"]] = rules[LATEST] = value
+            if len(spans) == 1 and any(isinstance(item, _Out) for item in span):
+                result = {"out": value}
+            intent = says.get("intent", intent)
+            if says.get("out"):
+                spans[-1].append(_Out(value))
+            elif span or says.keys().isdisjoint(("slot", "intent")):
+                spans[-1] += [value] * (value != "")
+    return Meaning(intent, slots | result)
+
+
+def _value_of(span: Sequence[Any]) -> Any:
+    if outs := [item.value for item in span if isinstance(item, _Out)]:
+        return outs[-1]
+    return span[0] if len(span) == 1 else " ".join(map(str, span))
+
+
+def as_value(text: Any) -> Any:
+    """A number or a truth value for a text that spells one, also inside lists and mappings."""
+    if isinstance(text, Mapping):
+        return {str(key): as_value(item) for key, item in text.items()}
+    if isinstance(text, list):
+        return [as_value(item) for item in text]
+    with contextlib.suppress(ValueError, RecursionError):
+        value = json.loads(text)
+        if isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+            return value
+    return str(text)
