@@ -52,10 +52,12 @@ def main():
     parser.add_argument("--model", help="by default the shipped one")
     parser.add_argument("--sets", nargs="+", default=list(SETS), choices=SETS)
     parser.add_argument("--scorers", nargs="+", default=["mixtures", "network", "vosk"])
+    parser.add_argument("--every", type=int, default=1, help="take every so many utterances")
     arguments = parser.parse_args()
     print(f"| set | {' | '.join(arguments.scorers)} |\n| --- |{' ---: |' * len(arguments.scorers)}")
     for name in arguments.sets:
         corpus, rates = cdgraph.Corpus.from_path(DATA / name), []
+        corpus = cdgraph.Corpus(corpus.utterances[:: arguments.every], corpus.path)
         for scorer in arguments.scorers:
             with tempfile.TemporaryDirectory() as out:
                 heard = hear(scorer, corpus, SETS[name], arguments.model, Path(out))

@@ -15,8 +15,10 @@ import numpy as np
 
 import cdgraph
 from benchmarks.measure import DATA
+from benchmarks.quick_search import QuickSearch
 from benchmarks.word_tree_ideas import RivalSplitter, smoothed
 from cdgraph.acoustic.gmm.scoring import MixtureScorer
+from cdgraph.acoustic.tdnn.network import ACOUSTIC_SCALE
 from cdgraph.acoustic.tdnn.scoring import NetworkScorer
 from cdgraph.base.cache import Store
 from cdgraph.base.config import load_recipe
@@ -24,8 +26,9 @@ from cdgraph.base.threads import local_workers
 from cdgraph.clustering import grow as growing
 from cdgraph.corpus.corpus import as_corpus
 from cdgraph.corpus.shards import feature_shards
-from cdgraph.decoding.search import SearchGraph, SearchOptions
+from cdgraph.decoding.search import SearchOptions, scored_blocks
 from cdgraph.experiment.significance import bootstrap, paired_p
+from cdgraph.grammar.restrict import cut_vocabulary
 from cdgraph.training.recipe import Recipe
 from cdgraph.training.stages import model_of, statistics_of
 from cdgraph.training.training import Training
@@ -41,7 +44,8 @@ HELD_OUT = {"criterion": "gaussian-held-out", "fold_by": "speaker", "folds": 4}
 MIXTURES = {"gaussians": 10_000, "iterations": 15, "realignments": 1}
 UNCHANGED = dict.fromkeys(("speed", "gain", "noise", "reverberation", "telephone", "words"), 0)
 NETWORK = {"layers": 4, "width": 192, "epochs": 1, "learning_rate": 0.01, "augment": UNCHANGED}
-SEARCH = SearchOptions(beam=11, max_active=1000)
+SEARCH = SearchOptions(beam=12, max_active=700)
+VOCABULARY = 5000
 
 
 class Bench:
@@ -51,8 +55,10 @@ class Bench:
         self.corpus = as_corpus(corpora, from_audio=True)
         self.dev = as_corpus([DATA / "corpus/dev", DATA / "corpus/learners-dev"], from_audio=True)
         self.lexicon = cdgraph.Lexicon.from_file(DATA / "lexicon.txt")
-        self.grammar = cdgraph.Grammar.from_file(DATA / "lm/small.arpa.gz")
         self.truth = {u.id: u.words for u in self.dev.utterances}
+        said = {word for words in self.truth.values() for word in words}
+        whole = cdgraph.Grammar.from_file(DATA / "lm/small.arpa.gz")
+        self.grammar = cut_vocabulary(whole, VOCABULARY, said)
         self.shared = Training(self.corpus, self.lexicon, Recipe(), self.store, self.workers)
 
     def training(self, tree, seed=None, **changes):
@@ -69,15 +75,17 @@ class Bench:
         def make(_):
             model = change(model_of(step))
             built = cdgraph.build(self.lexicon, self.grammar, model)
-            graph, network = SearchGraph(built.fst, built.words, model), model.network
+            graph, network = QuickSearch(built, model), model.network
             scorer = NetworkScorer(network) if network else MixtureScorer(model.mixtures)
-            search = dataclasses.replace(SEARCH, acoustic_scale=0.1) if network else SEARCH
+            search = (
+                dataclasses.replace(SEARCH, acoustic_scale=ACOUSTIC_SCALE) if network else SEARCH
+            )
             features, heard = (network or model).features, {}
             for shard in feature_shards(self.dev, features, self.store, self.workers)[1]:
                 for clip in shard.clips:
                     frames = shard.frames()[clip.start : clip.end]
                     frames = network.embed(frames) if network else frames
-                    heard[clip.id] = graph.search(scorer, frames, search).words
+                    heard[clip.id] = graph(np.vstack(list(scored_blocks(scorer, frames))), search)
             return heard
 
         heard = self.store.step("dev", (step, idea, SEARCH), make).summary

@@ -7,6 +7,7 @@ from typing import Any
 
 from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.tdnn.network import ACOUSTIC_SCALE
 from cdgraph.acoustic.tdnn.scoring import NetworkScorer
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.processes import forked
@@ -15,10 +16,11 @@ from cdgraph.corpus.corpus import Corpus, report_problems
 from cdgraph.corpus.features import stream_cepstra, stream_features
 from cdgraph.corpus.utterance import Utterance
 from cdgraph.decoding.cmn import recentre
-from cdgraph.decoding.decoder import HYBRID_SEARCH
 from cdgraph.decoding.search import Hypothesis, SearchGraph, SearchOptions, scored_blocks
 from cdgraph.fst.flat import Floats, Ints
 from cdgraph.kaldi.models import as_model
+
+NETWORK_SEARCH = SearchOptions(acoustic_scale=ACOUSTIC_SCALE)
 
 
 def load_for_speech(
@@ -57,7 +59,7 @@ def matched(model: Model, corpus: Corpus) -> tuple[Model, Corpus]:
 
 
 def search_for(model: Model) -> SearchOptions:
-    return HYBRID_SEARCH if model.network else SearchOptions()
+    return NETWORK_SEARCH if model.network else SearchOptions()
 
 
 def stream_frames(

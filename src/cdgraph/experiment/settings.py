@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from cdgraph.acoustic.gmm.adaptation import AdaptationOptions, Discount, Method
 from cdgraph.base.errors import CdgraphError
 from cdgraph.clustering.recipe import check_range
-from cdgraph.decoding.decoder import HYBRID_SEARCH
+from cdgraph.decoding.recognize import NETWORK_SEARCH
 from cdgraph.decoding.search import SearchOptions
 from cdgraph.graph.options import HmmOptions
 from cdgraph.training.recipe import Recipe
@@ -111,7 +111,9 @@ class Settings:
 
     @property
     def search_options(self) -> SearchOptions:
-        return (HYBRID_SEARCH if self.uses_network else SearchOptions()).unless(**vars(self.search))
+        return (NETWORK_SEARCH if self.uses_network else SearchOptions()).unless(
+            **vars(self.search)
+        )
 
     def reaches(self, stage: Stage) -> bool:
         return STAGES.index(self.until) >= STAGES.index(stage)

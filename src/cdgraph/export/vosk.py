@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cdgraph.acoustic.model import Model
+from cdgraph.acoustic.tdnn.network import ACOUSTIC_SCALE
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import find, read_bytes
 from cdgraph.export.kaldi import check_out, phone_files
@@ -20,10 +21,10 @@ from cdgraph.kaldi.vosk_layout import GRAPH_FOLDER, MODEL, RESCORING, SETTINGS, 
 from cdgraph.kaldi.word_boundary import without_places
 
 _FOLDERS = ("am", "conf", "ivector", GRAPH_FOLDER, *RESCORING)
-_HYBRID_SETTINGS = """\
+_HYBRID_SETTINGS = f"""\
 --frame-subsampling-factor=1
 --frames-per-chunk=24
---acoustic-scale=0.1
+--acoustic-scale={ACOUSTIC_SCALE}
 --beam=13.0
 --max-active=2000
 --min-active=20

@@ -19,6 +19,8 @@ MARGIN = 2
 SPLICE = STRIDE + 2 * MARGIN
 BYPASS = 0.75
 """The share of a layer's input that is added to its output."""
+ACOUSTIC_SCALE = 0.15
+"""Above the usual 0.1, since scores that three frames share are flatter."""
 DITHER = 1.0
 """Noise of this size is added to 16-bit samples. The network has never heard less."""
 
