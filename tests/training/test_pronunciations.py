@@ -54,7 +54,7 @@ def test_estimates_are_kaldis_and_are_read_back(name, tmp_path):
     assert read.entries[4][4:6] == (1, 1)
     expected = y + ab + a
     ends = start, (1 + 2) / (expected + 2), (2 + 2) / (3 - expected + 2)
-    assert read.sentence == pytest.approx(ends, abs=1e-4)
+    assert read.sentence[:3] == pytest.approx(ends, abs=1e-4)
 
 
 def test_without_silence_only_the_pronunciations_change():

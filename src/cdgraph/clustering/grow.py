@@ -150,7 +150,7 @@ def _check_roots(
             problem, remedy = f"the tree to continue has {num_roots:,} tied states", "Ask for more."
         else:
             problem = f"there are {num_roots:,} {recipe.roots} roots"
-            remedy = "Ask for more, or let phones share states with `--roots single`."
+            remedy = "Ask for more, or let phones share states by setting `roots` to `single`."
         raise CdgraphError(f"{problem}, so there cannot be {recipe.leaves:,} leaves", remedy)
     if len(group_rows([root_of, statistics.codebooks])[1]) > len(np.unique(root_of)):
         raise CdgraphError(
