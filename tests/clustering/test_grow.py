@@ -84,7 +84,7 @@ def test_roots_are_the_least_size(roots, count):
     names = np.array(["".join(key[row] for key in keys) for row in range(len(frames.x))])
     assert same_partition(frames.states(frames.grow(roots=roots, leaves=count)), names)
     if count > 1:
-        with pytest.raises(CdgraphError, match=f"{count} {roots} roots.*--roots single"):
+        with pytest.raises(CdgraphError, match=f"{count} {roots} roots.*`roots` to `single`"):
             frames.grow(roots=roots, leaves=count - 1)
 
 

@@ -130,7 +130,7 @@ def test_commands(cdgraph, data, tmp_path):
         assert f"leaves {leaves}\n" in cdgraph("inspect", tree).output
     before = tree.read_bytes()
     result = cdgraph("grow", sums, "--out", tree, "--leaves", 30, fails=True)
-    assert "--roots single" in result.output and tree.read_bytes() == before
+    assert "`roots` to `single`" in result.output and tree.read_bytes() == before
     assert "leaves 1552\n" in cdgraph("inspect", model / "tree").output
 
     recipe = tmp_path / "recipe.yaml"
