@@ -47,14 +47,14 @@ def labels(tier):
 
 def test_all_outputs_tell_the_same_alignment_of_typed_text(tmp_path):
     shutil.copy(RECORDINGS / "call.flac", tmp_path)
-    (tmp_path / "call.txt").write_text("=Call — Anna Smith, at home!")
+    (tmp_path / "call.txt").write_text("-Call — Anna Smith, at home!")
     names = ("textgrid", "ctm", "table", "report", "tied-states")
     flags = [f"--{name}={tmp_path / 'out' / name}" for name in names]
     command = ["align", "--data", str(tmp_path), "--lexicon", LEXICON, *flags]
     done = CliRunner().invoke(main, command)
     assert done.exit_code == 0 and "worst fits" in done.output, done.output
     tiers = dict(read_tiers(tmp_path / "out/textgrid/call.TextGrid"))
-    assert labels(tiers["words"]) == ["=Call", "Anna", "Smith,", "at", "home!"]
+    assert labels(tiers["words"]) == ["-Call", "Anna", "Smith,", "at", "home!"]
     assert labels(tiers["syllables"])[:3] == ["K AO1 L", "AE1", "N AH0"]
     assert tiers["words"][-1][1] == pytest.approx(
         soundfile.info(tmp_path / "call.flac").duration, abs=1e-3
@@ -63,7 +63,7 @@ def test_all_outputs_tell_the_same_alignment_of_typed_text(tmp_path):
     phones = [phone for phone in tiers["phones"] if phone[2]]
     assert [(float(row["start"]), float(row["end"]), row["symbol"]) for row in rows] == phones
     assert [rows[1][k] for k in ("typed", "word", "stress", "pronunciation")] == [
-        "'=Call",
+        "'-Call",
         "call",
         "1",
         "K AO1 L",

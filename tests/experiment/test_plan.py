@@ -45,7 +45,7 @@ def test_each_point_of_the_grid_has_its_own_control(read):
 def test_a_grid_alone_has_one_control_and_may_name_its_choices(read):
     plan = read("grid:\n  lexicon: [x, y]\n  search: {wide: {search.beam: 20}, usual: }\n")
     variants = plan.comparisons[0].variants
-    assert [v.settings.search.beam for v in variants] == [20, 13, 20, 13]
+    assert [v.settings.search_options.beam for v in variants] == [20, 13, 20, 13]
     assert [v.settings.lexicon.name for v in variants] == ["x", "x", "y", "y"]
     assert {v.control for v in variants} == {"lexicon=x, wide"}
 
