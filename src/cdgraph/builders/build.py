@@ -38,6 +38,8 @@ def build(
     add_words: NewWords | None = None,
     guess: bool | None = None,
     text_language: str | None = None,
+    reject: bool = False,
+    strictness: float | None = None,
     tree: Tree | StrPath | None = None,
     speaker_tags: SpeakerTags | None = None,
     transition_scale: float | None = None,
@@ -65,7 +67,11 @@ def build(
             "xkcd": "= ex kay see dee"}`. Its words take the place of the first one's.
         guess: Guess the pronunciations that the lexicon lacks. By default, only with CMUdict
             and a grammar that is no n-gram model.
-        text_language: The language in which numbers are read, such as `de`. By default English.
+        text_language: The language in which numbers are read, such as `de`. By default that which
+            the grammar names, or else English.
+        reject: Put a filler beside the grammar, so that other speech and noise give no words.
+        strictness: From 0 to 1, by default 0.5. The higher, the more is rejected. It implies
+            `reject`.
         tree: Takes the place of the model's tree. The model then gives only phones and HMMs.
         speaker_tags: The speakers that the graph is for, as in `{"sex": "f"}`. By default, all.
         transition_scale: Scales the costs of an HMM state's forward transitions. By default 1.

@@ -36,6 +36,8 @@ def ctc(
     add_words: NewWords | None = None,
     guess: bool | None = None,
     text_language: str | None = None,
+    reject: bool = False,
+    strictness: float | None = None,
     sentencepiece: StrPath | None = None,
     blank: str | None = None,
     delimiter: str | None = None,
@@ -64,7 +66,11 @@ def ctc(
             letter.
         add_words: A second lexicon, laid over `lexicon`, as `build` takes it.
         guess: Guess the pronunciations that the lexicon lacks. Letters need no guesses.
-        text_language: The language in which numbers are read, such as `de`. By default English.
+        text_language: The language in which numbers are read, such as `de`. By default that which
+            the grammar names, or else English.
+        reject: Put a filler beside the grammar, so that other speech and noise give no words.
+        strictness: From 0 to 1, by default 0.5. The higher, the more is rejected. It implies
+            `reject`.
         sentencepiece: A SentencePiece model that spells the words.
         blank: The blank, if it has none of the usual names.
         delimiter: The token between words, or `""` for none. By default `|` or a space, if there is

@@ -20,6 +20,17 @@ from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import find, read_bytes
+from cdgraph.builders.filler import (
+    CHAIN_COSTS,
+    CTC_COSTS,
+    HMM_COSTS,
+    FillerCosts,
+    filler_costs,
+    phone_fillers,
+    refuse_only_filler,
+    token_fillers,
+    with_filler,
+)
 from cdgraph.builders.open_vocabulary import open_vocabulary
 from cdgraph.builders.pronounced import (
     as_whole_words,
@@ -36,7 +47,7 @@ from cdgraph.grammar.options import GrammarOptions
 from cdgraph.grammar.properties import is_backoff_model
 from cdgraph.grammar.unknown import is_unknown
 from cdgraph.grammar.weights import Weights, reweigh
-from cdgraph.graph.directory import GUESSES, GraphDirectory
+from cdgraph.graph.directory import GUESSES, MEANINGS, GraphDirectory
 from cdgraph.graph.graph import Graph, check_model, manifest_of
 from cdgraph.graph.lexicon.entries import SpeakerTags, kinds_of_speaker
 from cdgraph.graph.manifest import Manifest
@@ -51,6 +62,7 @@ from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.lexicon.overlay import NewWords, Overlay
 from cdgraph.lexicon.prepare import prepare_lexicon, respelt_words, sufficient_excerpt
+from cdgraph.lexicon.pronounce.numbers import reads_numbers
 from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens, spelling_test
 from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
 from cdgraph.lexicon.pronounce.typed import is_abbreviation, is_shouted
@@ -89,6 +101,8 @@ class Given:
     open_vocabulary: bool | None = None
     guess: bool | None = None
     text_language: str | None = None
+    reject: bool | None = None
+    strictness: float | None = None
     grammar_weight: float | None = None
     word_penalty: float | None = None
     target: str | None = None
@@ -191,14 +205,28 @@ class Sources:
 
     @cached_property
     def grammar(self) -> Grammar:
-        """G as it is compiled: with its open vocabulary, readings and weights, if it has them."""
+        """G as it is compiled: with its open vocabulary, readings, filler and weights, if any."""
         is_open, weights = bool(self.setting("open_vocabulary")), self.weights
         grammar = self._in_tokens[0] if is_open else self.written_grammar
         grammar = spoken_grammar(grammar, self.spoken)
+        grammar = with_filler(grammar, self.filler) if self.filler else grammar
         if weights == Weights():
             return grammar
         fst = reweigh(grammar.fst, grammar.words, Weights(), weights, is_open=is_open)
         return dataclasses.replace(grammar, fst=fst)
+
+    @cached_property
+    def filler(self) -> FillerCosts | None:
+        if not self.given.reject and self.given.strictness is None:
+            return self.manifest.filler and FillerCosts(*self.manifest.filler)
+        if self.given.open_vocabulary:
+            raise CdgraphError(
+                "an open vocabulary leaves nothing to reject", "Give --open-vocabulary or --reject."
+            )
+        if self.is_ctc:
+            return filler_costs(CTC_COSTS, self.given.strictness)
+        is_chain = self.hmm_options.self_loop_scale == 1
+        return filler_costs(CHAIN_COSTS if is_chain else HMM_COSTS, self.given.strictness)
 
     @property
     def weights(self) -> Weights:
@@ -226,7 +254,7 @@ class Sources:
         is_wanted = self.setting("guess") or self.manifest.as_typed or not self.graph
         if not is_wanted or self.knows("lang") or not self.knows("grammar"):
             return NOTHING_SPOKEN
-        words, language = self.written_grammar.words[1:], self.setting("text_language")
+        words, language = self.written_grammar.words[1:], self._language
         if self.is_ctc and not self._has_dictionary:
             has = spelling_test(self.tokens, self.source("sentencepiece"))
             return read_typed(words, has, language=language)
@@ -261,6 +289,14 @@ class Sources:
         return set(filter(is_abbreviation, words)) if is_wanted and not is_shouted(words) else set()
 
     @property
+    def _language(self) -> str | None:
+        """That of the numbers: as it is given, or else as the grammar's file names it."""
+        meanings = self.written_grammar._meanings
+        named = ((meanings and meanings.language) or "en").replace("-", "_")
+        own = named if not named.startswith("en") and reads_numbers(named) else None
+        return self.setting("text_language") or own
+
+    @property
     def _guesses(self) -> bool:
         if (guess := self.setting("guess")) is not None:
             return bool(guess)
@@ -279,12 +315,17 @@ class Sources:
         return self.given.lexicon is not None or bool(self._recorded.get("lexicon"))
 
     def noted_in(self, graph: Graph) -> Graph:
-        """The graph with the record of its readings and guesses, of which the user is told."""
+        """The graph with the record of what was added to G and L. The user is told of guesses."""
         spoken, added = self.spoken, self.given.add_words
         report_guesses(spoken, self.written_grammar)
         is_corrected = isinstance(added, str | os.PathLike) and Path(added).name == GUESSES
         files = report_files(spoken, read_bytes(str(added)) if is_corrected else b"")
+        if meanings := self.written_grammar._meanings:
+            files[MEANINGS] = meanings.to_bytes()
+        if self.filler:
+            refuse_only_filler(graph, self.written_grammar)
         manifest = graph._manifest.replace(
+            filler=self.filler,
             as_typed=any((spoken.readings, spoken.guesses, spoken.whole_words)) or None,
             guess=bool(spoken.guesses) or None,
             text_language=self.given.text_language,
@@ -357,11 +398,11 @@ class Sources:
     @cached_property
     def lexicon(self) -> Lexicon:
         """The lexicon, prepared for the grammar. For a CTC graph, its phones are tokens."""
-        return (
-            self._in_tokens[1]
-            if self.is_ctc
-            else self.lexicon_for(self.written_grammar.words, excerpt=True)
-        )
+        if self.is_ctc:
+            return with_entries(
+                self._in_tokens[1], token_fillers(self.tokens) if self.filler else ()
+            )
+        return self.lexicon_for(self.written_grammar.words, excerpt=True)
 
     @cached_property
     def _in_tokens(self) -> tuple[Grammar, Lexicon]:
@@ -379,6 +420,8 @@ class Sources:
         self._refuse_ctc()
         dictionary = (excerpt and self._excerpt(words)) or self.dictionary
         added = [*self.spoken.guesses, *self.spoken.whole_words]
+        if self.filler:
+            added += phone_fillers(dictionary, model_symbols(self.model.phones))
         read = {*self.spoken.readings, *(entry.word for entry in added)}
         rest = [word for word in words if word not in read]
         phones = self.model.phones if self.knows("model") else ()
@@ -392,7 +435,7 @@ class Sources:
         needs_all = self.given.cache or self.setting("lookahead") or self.overlay
         if needs_all or self.options("lexicon") or len(words) > _MOST_WORDS_OF_EXCERPT:
             return None
-        if not self._has_default_dictionary or self._abbreviations:
+        if not self._has_default_dictionary or self._abbreviations or self.filler:
             return None
         return self._sufficient_excerpt
 

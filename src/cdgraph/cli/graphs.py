@@ -100,6 +100,13 @@ _WORDS = (
     click.option(
         "--text-language", metavar="CODE", help="The language of the numbers.  [default: en]"
     ),
+    click.option("--reject", is_flag=True, help="Let other speech and noise give no words."),
+    click.option(
+        "--strictness",
+        type=float,
+        metavar="X",
+        help="How readily --reject rejects, from 0 to 1.  [default: 0.5]",
+    ),
 )
 
 

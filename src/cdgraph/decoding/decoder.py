@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, blaming
-from cdgraph.base.files import find
+from cdgraph.base.files import find, read_bytes
 from cdgraph.builders.sources import Given, Sources
 from cdgraph.decoding.ctc import join_pieces, skip_blanks, text_of, time_tokens
+from cdgraph.decoding.rejection import confidence, is_rejected
 from cdgraph.decoding.scores import as_logs, as_matrix
 from cdgraph.decoding.search import Hypothesis, SearchGraph, SearchOptions
 from cdgraph.decoding.timing import (
@@ -28,8 +29,15 @@ from cdgraph.decoding.timing import (
     time_words,
 )
 from cdgraph.fst.flat import Floats, Ints
+from cdgraph.grammar.meaning import Meanings
 from cdgraph.grammar.weights import Weights, reweigh
-from cdgraph.graph.directory import ALIGN_LEXICON, READINGS, GraphDirectory, write_directory
+from cdgraph.graph.directory import (
+    ALIGN_LEXICON,
+    MEANINGS,
+    READINGS,
+    GraphDirectory,
+    write_directory,
+)
 from cdgraph.graph.graph import Graph, open_graph
 from cdgraph.kaldi.models import as_model
 
@@ -56,7 +64,8 @@ class Recognition:
         times: The `label`, `start` and `end` of each word, in seconds. None if the graph cannot
             tell them.
         units: The same for each phone or token.
-        confidence: From 0 to 1, or None if there is no estimate.
+        confidence: From 0 to 1: that this is a sentence of the grammar, and no other sound. At a
+            half or less there are no words. None unless the graph was built to reject.
         intent: The sentence's meaning, if the grammar gives it one.
         slots: The values that go with the intent.
 
@@ -166,7 +175,8 @@ class Decoder:
         if n < 1:
             raise CdgraphError(f"cannot give the {n} best sentences", "Ask for one or more.")
         found, starts = [self.decode(scores)], list[Ints]()
-        if n > 1 and found[0].is_complete and found[0].duration:
+        is_rejection = self._graph.filler and not found[0].words
+        if n > 1 and found[0].is_complete and found[0].duration and not is_rejection:
             rows = np.concatenate([*self._rows(self._blocks(scores), starts, skips=True)])
             spell = text_of if self._is_open else "{} ".format
             for share in _LATTICE_BEAMS:
@@ -189,7 +199,8 @@ class Decoder:
         held = list(itertools.islice(rest, 2))
         rows = self._rows(itertools.chain(held, rest), starts, skips=True)
         path = self._graph.best_path(rows, self._options)
-        if self._tokens and not path.is_complete and len(held) == 1:
+        is_lost = not path.is_complete or path.margin == -math.inf
+        if self._tokens and is_lost and len(held) == 1:
             wider, starts = dataclasses.replace(self._options, beam=_WIDER * self._options.beam), []
             path = self._graph.best_path(self._rows(held, starts, skips=False), wider)
         return self._describe(path, np.concatenate(starts), timed=timed)
@@ -217,7 +228,22 @@ class Decoder:
         spans = [(word, i, i) for i, word in enumerate(path.words)]
         spans = join_pieces(path.words) if self._is_open else spans
         words, duration = tuple(span[0] for span in spans), int(starts[-1]) * self._frame_shift
-        found = Recognition(words, -path.cost, path.is_complete, duration)
+        if path.margin is not None and is_rejected(words, path.margin):
+            return Recognition(
+                (), -path.cost, True, duration, [], [], confidence(min(path.margin, 0))
+            )
+        meaning = self._meanings and path.is_complete and words and self._meanings.parse(words)
+        intent, slots = meaning or (None, {})
+        sureness = None if path.margin is None else confidence(path.margin)
+        found = Recognition(
+            words,
+            -path.cost,
+            path.is_complete,
+            duration,
+            confidence=sureness,
+            intent=intent,
+            slots=slots,
+        )
         if not (timed and self._has_times):
             return found
         pieces, units, is_exact = self._time(path, starts)
@@ -232,6 +258,14 @@ class Decoder:
             return time_words(path.words, path.labels, self._model, spellings, shift)
         assert self._tokens
         return time_tokens(path, starts, shift, self._tokens, spellings, compact=bool(compact))
+
+    @cached_property
+    def _meanings(self) -> Meanings | None:
+        if isinstance(self._origin, Graph):
+            data = self._origin._files.get(MEANINGS)
+            return Meanings.from_bytes(data, None) if isinstance(data, bytes) else None
+        path = find(self._origin / MEANINGS)
+        return Meanings.from_bytes(read_bytes(path), path) if path else None
 
     @cached_property
     def _has_times(self) -> bool:

@@ -1,5 +1,6 @@
 """The best path through a graph, found by Kaldi's own beam search."""
 
+import functools
 import math
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,6 +16,7 @@ from cdgraph.acoustic.transitions import TransitionModel
 from cdgraph.base.arrays import Bools
 from cdgraph.base.errors import CdgraphError, StrPath, blaming, require
 from cdgraph.decoding.lattice import distinct_paths, from_kaldi
+from cdgraph.decoding.rejection import split_filler
 from cdgraph.fst.flat import FlatFst, Floats, Ints, make_arcs
 from cdgraph.fst.openfst import write_fst
 from cdgraph.graph.directory import GraphDirectory
@@ -62,6 +64,8 @@ class Hypothesis(NamedTuple):
     cost: float
     loops: Bools
     """Whether each frame's arc is a self-loop."""
+    margin: float | None = None
+    """If the graph has a filler: how much less the grammar's best sentence costs."""
 
 
 class SearchGraph:
@@ -78,7 +82,9 @@ class SearchGraph:
         model: Model | Tokens,
         *,
         has_transition_ids: bool = True,
+        filler: "SearchGraph | None" = None,
     ) -> None:
+        self.filler = filler
         self.words, self.has_transition_ids = words, has_transition_ids
         self._ilabels, self._olabels = fst.arcs["ilabel"].copy(), fst.arcs["olabel"].copy()
         self._is_loop = fst.arcs["target"] == fst.sources()
@@ -115,14 +121,35 @@ class SearchGraph:
                     problem = f"the graph reads {labels}, which this model does not score"
                     raise CdgraphError(problem, _REBUILD)
                 check_model(graph, model)
-            return cls(fst, graph.words, model, has_transition_ids=labels == TRANSITION_IDS)
+            make = functools.partial(cls, has_transition_ids=labels == TRANSITION_IDS)
+            if not (manifest and manifest.filler):
+                return make(fst, graph.words, model)
+            own, filler = split_filler(fst, graph.words)
+            return make(own, graph.words, model, filler=make(filler, graph.words, model))
 
     def search(self, scorer: Scorer, frames: Floats, options: SearchOptions) -> Hypothesis:
         """Frames are scored in the blocks that the scorer asks for, which bounds the memory."""
         return self.best_path(scored_blocks(scorer, frames), options)
 
     def best_path(self, blocks: Iterable[Floats], options: SearchOptions) -> Hypothesis:
-        """The blocks of log-likelihoods are scaled in place."""
+        """The blocks of log-likelihoods are scaled in place.
+
+        The filler's path is the best if the grammar's costs more or stops short.
+        """
+        kaldi, first = require("kaldi_decoder", "speech"), 0
+        searches = {part: part._begin(options) for part in (self, self.filler) if part}
+        for scores in blocks:
+            scores *= np.float32(options.acoustic_scale)
+            for search in searches.values():
+                search.advance_decoding(kaldi.DecodableCtc(scores, offset=first))
+            first += len(scores)
+        own, *fillers = (part._result(search) for part, search in searches.items())
+        if not fillers:
+            return own
+        margin = fillers[0].cost - own.cost if own.is_complete else -math.inf
+        return (own if margin > 0 else fillers[0])._replace(margin=margin, is_complete=True)
+
+    def _begin(self, options: SearchOptions) -> Any:
         kaldi = require("kaldi_decoder", "speech")
         settings = kaldi.FasterDecoderOptions(
             beam=options.beam,
@@ -131,11 +158,9 @@ class SearchGraph:
         )
         decoder = kaldi.FasterDecoder(self._fst, settings)
         decoder.init_decoding()
-        first = 0
-        for scores in blocks:
-            scores *= np.float32(options.acoustic_scale)
-            decoder.advance_decoding(kaldi.DecodableCtc(scores, offset=first))
-            first += len(scores)
+        return decoder
+
+    def _result(self, decoder: Any) -> Hypothesis:
         is_found, path = decoder.get_best_path()
         if not is_found:
             return self._hypothesis([], False, math.inf)

@@ -18,7 +18,7 @@ from cdgraph.graph.provenance import changed_sources, damaged_files, relocated, 
 
 GRAPH, WORDS, MANIFEST, MISSING = "HCLG.fst", "words.txt", "graph.json", "missing-words.txt"
 ALIGN_LEXICON, EXPORTED_MODEL = "phones/align_lexicon.int", "final.mdl"
-READINGS, GUESSES = "readings.txt", "guessed-words.txt"
+READINGS, GUESSES, MEANINGS = "readings.txt", "guessed-words.txt", "meanings.json"
 LEXICON_FST, GRAMMAR_FST = "HCLr.fst", "Gr.fst"
 """The two halves of a graph that the decoder composes."""
 
@@ -108,7 +108,7 @@ def write_directory(
     stale = [*stale, MISSING, ALIGN_LEXICON, *[EXPORTED_MODEL] * holds_exported_model(directory)]
     if find(Path(directory, MANIFEST)):
         stale += [GRAPH, LEXICON_FST, GRAMMAR_FST, "phones/word_boundary.int"]
-        stale += ["phones/word_boundary.txt", READINGS, GUESSES]
+        stale += ["phones/word_boundary.txt", READINGS, GUESSES, MEANINGS]
     last = LEXICON_FST if LEXICON_FST in files else last
     with writing_directory(directory, last=last, stale=stale) as aside:
         checksums = {}

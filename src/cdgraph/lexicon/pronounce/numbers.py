@@ -33,10 +33,16 @@ _PERCENT = {"de": "prozent", "fr": "pour cent", "es": "por ciento", "it": "per c
 _PERCENT |= {"nl": "procent", "pt": "por cento", "sv": "procent", "pl": "procent", "ko": "퍼센트"}
 
 
+def reads_numbers(language: str) -> bool:
+    from num2words import CONVERTER_CLASSES
+
+    return language in CONVERTER_CLASSES or language[:2] in CONVERTER_CLASSES
+
+
 def check_language(language: str) -> None:
     from num2words import CONVERTER_CLASSES
 
-    if language not in CONVERTER_CLASSES and language[:2] not in CONVERTER_CLASSES:
+    if not reads_numbers(language):
         problem = f"numbers cannot be read in the language {language!r}"
         raise CdgraphError(problem, suggest(language, CONVERTER_CLASSES))
 

@@ -1,0 +1,96 @@
+"""Rejection: a loop of phones or tokens beside the grammar, as one more word in G and in L."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.base.errors import CdgraphError, some
+from cdgraph.fst.flat import concatenate_arcs, make_arcs
+from cdgraph.grammar.acceptor import with_arcs
+from cdgraph.grammar.grammar import Grammar
+from cdgraph.graph.graph import Graph
+from cdgraph.lexicon.lexicon import Entry, Lexicon
+from cdgraph.lexicon.phones import is_noise
+from cdgraph.lexicon.prepare import VOSK_UNKNOWN
+from cdgraph.lexicon.pronounce.tokens import Tokens
+
+FILLER = "<filler>"
+"""The word that is pronounced as any one phone or token. G reads it, but never writes it."""
+DEFAULT_STRICTNESS = 0.5
+
+
+class FillerCosts(NamedTuple):
+    entry: float
+    """Of taking the filler rather than the grammar."""
+    unit: float
+    """Of each phone or token on it."""
+
+
+HMM_COSTS = FillerCosts(4.0, 3.0)
+CHAIN_COSTS = FillerCosts(8.0, 6.0)
+CTC_COSTS = FillerCosts(8.0, 3.0)
+"""At the default strictness. `benchmarks/rejection.py calibrate` measures them."""
+
+
+def filler_costs(usual: FillerCosts, strictness: float | None) -> FillerCosts:
+    """The costs fall evenly, from twice the usual at strictness 0 to nothing at 1."""
+    strictness = DEFAULT_STRICTNESS if strictness is None else strictness
+    if not 0 <= strictness <= 1:
+        remedy = f"Give a number from 0 to 1. The default is {DEFAULT_STRICTNESS}."
+        raise CdgraphError(f"the strictness is {strictness}", remedy)
+    return FillerCosts(*(round(2 * (1 - strictness) * cost, 4) for cost in usual))
+
+
+def with_filler(grammar: Grammar, costs: FillerCosts) -> Grammar:
+    """The grammar, or else `[unk]` for any number of fillers, or else nothing at all.
+
+    The start is a new state, so that no sentence leads back to the filler.
+    """
+    labels = {word: label for label, word in enumerate(grammar.words)}
+    filler, unknown = (labels.setdefault(word, len(labels)) for word in (FILLER, VOSK_UNKNOWN))
+    fst = grammar.fst
+    start, loop, own = fst.num_states, fst.num_states + 1, fst.arcs_of(fst.start)
+    added = make_arcs(filler, [unknown, 0], [costs.entry + costs.unit, costs.unit], loop)
+    sources = np.array([*[start] * (len(own) + 1), loop])
+    wider = with_arcs(fst, sources, concatenate_arcs(own, added), 2)
+    wider.finals[start], wider.finals[loop] = min(costs.entry, fst.finals[fst.start]), 0
+    return dataclasses.replace(grammar, fst=wider._replace(start=start), words=list(labels))
+
+
+def refuse_only_filler(graph: Graph, grammar: Grammar) -> None:
+    """The filler must not hide that none of the grammar's sentences can be said."""
+    if not graph.missing_words:
+        return
+    printed = {
+        graph.words[label] for label in np.unique(graph.fst.arcs["olabel"]).tolist() if label
+    }
+    if printed <= {VOSK_UNKNOWN}:
+        problem = "the graph would reject everything: no sentence of the grammar can be pronounced"
+        raise CdgraphError(
+            problem, f"Add pronunciations for {some(graph.missing_words)}.", grammar.path
+        )
+
+
+def phone_fillers(lexicon: Lexicon, model_symbols: Sequence[str]) -> list[Entry]:
+    """Each phone, with the stress and tone that it most often has, and the model's noises."""
+    parse, (codes, symbols) = lexicon.phone_set.parse, lexicon.symbols
+    counts = Counter(
+        dict(zip(symbols, np.bincount(codes, minlength=len(symbols)).tolist(), strict=True))
+    )
+    chosen: dict[str, str] = {}
+    for symbol in (*(symbol for symbol, _ in counts.most_common()), *model_symbols):
+        chosen.setdefault(
+            parse(symbol).phone.casefold() if is_noise(symbol) else parse(symbol).phone, symbol
+        )
+    silence = (lexicon.silence or "").casefold()
+    return [Entry(FILLER, (symbol,)) for phone, symbol in chosen.items() if phone != silence]
+
+
+def token_fillers(tokens: Tokens) -> list[Entry]:
+    """Each token, inside a word and at its end."""
+    endings = (None, 0.0) if tokens.delimiter else (None,)
+    said = [token for token in tokens.ordinary if not token.isspace()]
+    return [Entry(FILLER, (token,), silence_after=own) for token in said for own in endings]

@@ -1,0 +1,81 @@
+"""A graph with a filler gives words for its sentences, and none for anything else."""
+
+import json
+
+import numpy as np
+import pytest
+
+import cdgraph
+from cdgraph import CdgraphError
+from cdgraph.fst.shortest_path import cheapest_path
+
+TOKENS = ["<blk>", "|", *"abcdefghijklmnopqrstuvwxyz"]
+PHRASES = ["lock the door", "lock the door now", "lamp 2"]
+RECORDINGS = "src/cdgraph/data/recordings"
+
+
+def labels(text):
+    return [number for letter in text.replace(" ", "|") for number in (TOKENS.index(letter), 0)] + [
+        0
+    ]
+
+
+def heard(text, phrases=PHRASES, **options):
+    graph = cdgraph.ctc(TOKENS, phrases, **{"reject": True, **options})
+    return cdgraph.Decoder(graph).decode(12 * np.eye(len(TOKENS))[labels(text)])
+
+
+@pytest.mark.parametrize("text", ["", "lock the", "good morning", "lock the door of my car"])
+def test_other_sounds_give_no_words(text):
+    found = heard(text)
+    assert found.words == () and found.confidence <= 0.5
+
+
+def test_confidence_falls_with_the_match():
+    clear, slurred = heard("lock the door"), heard("lack the door")
+    assert clear.text == slurred.text == "lock the door"
+    assert clear.confidence > slurred.confidence > 0.5
+    assert heard("lack the door", strictness=0.98).words == ()
+    assert heard("lamp two").text == "lamp 2"
+    assert heard("good morning", reject=False).words
+
+
+def test_a_grammars_own_unknown_word_is_no_command():
+    phrases = ["what is the weather tomorrow", "[unk]"]
+    cdgraph.Decoder(cdgraph.build(None, phrases, reject=True))
+    assert heard("good morning", phrases).words == ()
+
+
+def test_other_decoders_print_unk_once():
+    graph = cdgraph.ctc(TOKENS, PHRASES, reject=True)
+    for text, printed in {"lock the car": ["[unk]"], "lamp two": ["lamp", "2"]}.items():
+        _, words = cheapest_path(graph.fst, [label + 1 for label in labels(text)])
+        assert [graph.words[word] for word in words] == printed
+
+
+@pytest.mark.parametrize("network", [True, False])
+def test_speech_with_meanings(tmp_path, network):
+    cdgraph.build(None, "grammars/home.yaml", out=tmp_path, reject=True)
+    found = cdgraph.decode(
+        tmp_path, None, RECORDINGS, json=tmp_path / "json", network=network, jobs=1
+    )
+    assert found["call"] == found["dial"] == found["weather"] == ()
+    records = {
+        own["id"]: own for own in map(json.loads, (tmp_path / "json").read_text().splitlines())
+    }
+    assert (records["timer"]["intent"], records["timer"]["slots"]) == ("Timer", {"minutes": 15})
+    assert not network or cdgraph.verify(tmp_path).fault is None
+
+
+@pytest.mark.parametrize(
+    ("options", "problem"),
+    [({"strictness": 2}, "strictness"), ({"open_vocabulary": True}, "nothing to reject")],
+)
+def test_bad_settings(options, problem):
+    with pytest.raises(CdgraphError, match=problem):
+        heard("", **options)
+
+
+def test_the_filler_does_not_hide_an_empty_grammar():
+    with pytest.raises(CdgraphError, match="reject everything"), pytest.warns():
+        heard("", ["call ππ"])
