@@ -6,6 +6,7 @@ from .base.errors import CdgraphWarning as CdgraphWarning
 from .builders.build import build as build
 from .builders.build import compile_lexicon as compile_lexicon
 from .builders.ctc import ctc as ctc
+from .builders.guess import guess_pronunciations as guess_pronunciations
 from .builders.lang import prepare_lang as prepare_lang
 from .builders.mkgraph import mkgraph as mkgraph
 from .builders.recover import recover as recover
@@ -29,6 +30,7 @@ from .diagnostics.stages import build_stages as build_stages
 from .diagnostics.verify import verify as verify
 from .experiment.run import run_experiment as run_experiment
 from .grammar.grammar import Grammar as Grammar
+from .grammar.language_model import estimate_language_model as estimate_language_model
 from .grammar.meaning import Meaning as Meaning
 from .graph.compiled import CompiledLexicon as CompiledLexicon
 from .graph.graph import Graph as Graph

@@ -64,7 +64,12 @@ def test_speech_with_meanings(tmp_path, network):
         own["id"]: own for own in map(json.loads, (tmp_path / "json").read_text().splitlines())
     }
     assert (records["timer"]["intent"], records["timer"]["slots"]) == ("Timer", {"minutes": 15})
-    assert not network or cdgraph.verify(tmp_path).fault is None
+
+
+def test_the_filler_is_verified(tmp_path):
+    (tmp_path / "phrases").write_text("a 2\n")
+    cdgraph.ctc(["<blk>", "|", *"atwo"], tmp_path / "phrases", tmp_path / "graph", reject=True)
+    assert cdgraph.verify(tmp_path / "graph", samples=50).fault is None
 
 
 @pytest.mark.parametrize(

@@ -41,9 +41,7 @@ def test_a_reading_has_the_states_and_costs_of_its_spoken_words(tmp_path):
     ]
 
 
-@pytest.mark.parametrize(
-    "options", [{"lookahead": True}, {"target": "vosk"}, {"lookahead": True, "reject": True}]
-)
+@pytest.mark.parametrize("options", [{"lookahead": True}, {"target": "vosk"}])
 def test_other_forms_of_graph(tmp_path, options):
     (grammar := tmp_path / "g.txt").write_text("Go 21\ngo 22\n")
     LEXICON.to_file(lexicon := tmp_path / "lexicon.txt")

@@ -4,7 +4,16 @@ import sys
 import numpy as np
 import pytest
 
-from cdgraph import CdgraphError, CdgraphWarning, Entry, Lexicon, build, explain, load_model
+from cdgraph import (
+    CdgraphError,
+    CdgraphWarning,
+    Entry,
+    Grammar,
+    Lexicon,
+    build,
+    explain,
+    load_model,
+)
 from cdgraph.acoustic.directory import save_model
 from cdgraph.base import resources
 from cdgraph.teaching.demo import RECORDINGS
@@ -109,6 +118,8 @@ def test_the_tree_knows_a_word_in_any_spelling():
     assert found.words[1].phones[0].label.tags["word"] == word
 
 
-def test_letter_case_counts_in_any_other_lexicon():
+def test_letter_case_counts_in_any_other_lexicon_for_a_language_model(tmp_path):
+    (tmp_path / "text").write_text("Ab")
+    grammar = Grammar.from_file(tmp_path / "text", format="text")
     with pytest.raises(CdgraphError, match="no word of the grammar"):
-        build(Lexicon([Entry("ab", ("AA", "B"))]), ["Ab"], toy_model(tree=TREE))
+        build(Lexicon([Entry("ab", ("AA", "B"))]), grammar, toy_model(tree=TREE))

@@ -206,10 +206,10 @@ class Sources:
     @cached_property
     def grammar(self) -> Grammar:
         """G as it is compiled: with its open vocabulary, readings, filler and weights, if any."""
-        is_open, weights = bool(self.setting("open_vocabulary")), self.weights
+        is_open, weights, filler = bool(self.setting("open_vocabulary")), self.weights, self.filler
         grammar = self._in_tokens[0] if is_open else self.written_grammar
         grammar = spoken_grammar(grammar, self.spoken)
-        grammar = with_filler(grammar, self.filler) if self.filler else grammar
+        grammar = with_filler(grammar, filler) if filler else grammar
         if weights == Weights():
             return grammar
         fst = reweigh(grammar.fst, grammar.words, Weights(), weights, is_open=is_open)

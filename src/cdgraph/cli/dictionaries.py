@@ -56,6 +56,23 @@ def prune(**given: Any) -> None:
 
 
 @dict.command()
+@click.argument("words")
+@click.option("--lexicon", metavar="FILE", help="What to learn from.  [default: CMUdict]")
+@click.option("--model", metavar="DIR", help="A Vosk model, whose own lexicon is learnt from.")
+@click.option("--most", default=1, show_default=True, help="Pronunciations for each word.")
+@click.option("--out", metavar="FILE", help="Write them as a lexicon, and do not print them.")
+@lexicon_options
+def guess(**given: Any) -> None:
+    """Pronounce the words in the file WORDS, guessing those that the lexicon lacks."""
+    from cdgraph.builders.guess import guess_pronunciations
+    from cdgraph.pronunciation.spoken import format_guesses
+
+    found = guess_pronunciations(**given)
+    if not given["out"]:
+        click.echo(format_guesses(found.entries), nl=False)
+
+
+@dict.command()
 @click.argument("first")
 @click.argument("second")
 @click.option("--ignore-case", is_flag=True, help="Match words in any letter case.")

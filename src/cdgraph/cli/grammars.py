@@ -110,3 +110,20 @@ def parse(file: Path, sentences: tuple[str, ...], grammar_options: dict[str, Any
         meaning = found._asdict() if found else {"intent": None, "slots": {}}
         record = {"text": line.strip(), "in_grammar": found is not None, **meaning}
         click.echo(json.dumps(record, ensure_ascii=False))
+
+
+@click.command()
+@click.argument("text", required=False)
+@click.option("--out", metavar="FILE", required=True, help="The ARPA file, such as lm.arpa.gz.")
+@click.option("--order", default=3, show_default=True, help="The most words in an n-gram.")
+@click.option("--normalize", is_flag=True, help="Leave out letter case and punctuation.")
+@click.option("--mix", metavar="FILE", help="An ARPA model to mix with, or without TEXT to prune.")
+@click.option("--weight", default=0.5, show_default=True, help="The text's share of the mixture.")
+@click.option("--size", type=int, metavar="N", help="Prune to at most this many n-grams.")
+@click.option("--encoding", metavar="NAME", help="The text's code page, if it is not Unicode.")
+def lm(**given: Any) -> None:
+    """Estimate an n-gram model from TEXT, which has a sentence on each line."""
+    from cdgraph.grammar.language_model import estimate_language_model
+
+    counts = enumerate(estimate_language_model(**given), 1)
+    click.echo(f"{given['out']}: " + ", ".join(f"{count:,} {n}-grams" for n, count in counts))

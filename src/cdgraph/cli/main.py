@@ -21,6 +21,7 @@ _MODULES = {
     "lexicon": "lexicons",
     "dict": "dictionaries",
     "grammar": "grammars",
+    "lm": "grammars",
     "parse": "grammars",
     "check": "checks",
     "verify": "proofs",

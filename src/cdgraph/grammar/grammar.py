@@ -82,7 +82,7 @@ class Grammar(WordAcceptor):
         options = {"rule": rule, "max_depth": max_depth, "repeat": repeat or None, "words": words}
         acceptor, format = read_grammar(path, format, encoding, options)
         grammar = _as_public(acceptor)
-        is_ngram = format == "arpa" or (format == "fst" and is_backoff_model(grammar.fst))
+        is_ngram = format in ("arpa", "text") or (format == "fst" and is_backoff_model(grammar.fst))
         if boost is not None:
             grammar = grammar.boost(boost, encoding=encoding)
         if slots:

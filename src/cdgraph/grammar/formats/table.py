@@ -72,6 +72,7 @@ FORMATS = {
         magic=(b"\xd6\xfd\xb2\x7e",),
         sign=r"\A(\d+([ \t]+\S+)?[ \t]*\n\s*)?\d+[ \t]+\d+[ \t]+\S.*(\n\s*\d|\s*\Z)",
     ),
+    "text": GrammarFormat("cdgraph.grammar.formats.text:parse_text"),
     "phrases": GrammarFormat("cdgraph.grammar.formats.lists:parse_list", options=("repeat",)),
 }
 

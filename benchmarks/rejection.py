@@ -1,0 +1,250 @@
+"""Commands missed against other sounds accepted, each recording heard alone.
+
+    python -m benchmarks.rejection calibrate     # on perturbed training speech
+    python -m benchmarks.rejection test > ours.jsonl
+    python -m benchmarks.rejection pocketsphinx > peer.jsonl
+    python -m benchmarks.rejection plot --rows ours.jsonl peer.jsonl
+
+What one strictness rejects, every higher one rejects too, so it is not searched again.
+"""
+
+import argparse
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import soundfile
+import soxr
+
+import cdgraph
+from cdgraph.corpus.corpus import as_corpus
+from cdgraph.decoding.recognize import load_for_speech, score_corpus, search_for
+
+DATA = Path(os.environ.get("CDGRAPH_DATA", "data"))
+RATE = 16_000
+STRICTNESSES = (0.0, 0.25, 0.5, 0.65, 0.8)
+DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+
+
+class Sound(NamedTuple):
+    source: str
+    text: str
+    samples: np.ndarray
+
+
+def recordings(name: str, every: int = 1, longest: float = 1e9) -> Iterator[Sound]:
+    texts, paths = (
+        dict(line.split(maxsplit=1) for line in (DATA / name / file).read_text().splitlines())
+        for file in ("text", "wav.scp")
+    )
+    for key in list(texts)[::every]:
+        samples, rate = soundfile.read(DATA / name / paths[key], dtype="float32")
+        yield Sound(name, texts[key], soxr.resample(samples, rate, RATE)[: int(longest * RATE)])
+
+
+def noises(count: int, seed: int) -> Iterator[Sound]:
+    """White to brown noise, steady or in bursts, and hums, from nearly silent to loud."""
+    rng = np.random.default_rng(seed)
+    for number in range(count):
+        times = np.arange(int(RATE * rng.uniform(0.5, 2.5))) / RATE
+        spectrum = np.fft.rfft(rng.normal(size=len(times)))
+        noise = np.fft.irfft(
+            spectrum / np.arange(1, len(spectrum) + 1) ** rng.uniform(0, 1), len(times)
+        )
+        wave = np.sin(2 * np.pi * times * rng.uniform(*((1, 5) if number % 3 == 1 else (50, 900))))
+        noise = (noise, noise * wave.clip(min=0.05) ** 2, wave + 0.1 * noise / noise.std())[
+            number % 3
+        ]
+        yield Sound("noise", "", noise / abs(noise).max() * 10 ** rng.uniform(-3, -0.3))
+
+
+def perturbed(sounds: Iterator[Sound]) -> Iterator[Sound]:
+    """The network has heard all the training speech, so this stands in for new voices and rooms."""
+    rng = np.random.default_rng(0)
+    for sound in sounds:
+        samples = soxr.resample(sound.samples, RATE, int(RATE * rng.uniform(0.8, 1.25)))
+        echo = rng.normal(size=2000) * np.exp(-np.arange(2000) / 400) * 0.05
+        samples = samples + np.convolve(samples, echo)[: len(samples)]
+        samples += rng.normal(size=len(samples)) * samples.std() * 0.15
+        yield sound._replace(samples=samples / max(1, abs(samples).max()))
+
+
+def is_right(heard: str, said: str) -> bool:
+    """The same words, whatever their case and however numbers are written."""
+    return bool(heard) and cdgraph.Grammar.from_phrases([said]).parse(heard) is not None
+
+
+def ours(grammars: dict[str, Any], sounds: list[Sound], *, network: bool) -> list[dict[str, Any]]:
+    model = load_for_speech(None, None, network=network)
+    decoders = {
+        name: [
+            cdgraph.Decoder(cdgraph.build(None, grammar, strictness=s), **vars(search_for(model)))
+            for s in STRICTNESSES
+        ]
+        for name, grammar in grammars.items()
+    }
+    heard: dict[str, list[list[str]]] = {
+        name: [[""] * len(sounds) for _ in STRICTNESSES] for name in grammars
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for number, sound in enumerate(sounds):
+            soundfile.write(Path(folder, f"{number}.wav"), sound.samples, RATE)
+        Path(folder, "wav.scp").write_text("".join(f"{n} {n}.wav\n" for n in range(len(sounds))))
+        Path(folder, "utt2spk").write_text("".join(f"{n} {n}\n" for n in range(len(sounds))))
+        for key, blocks in score_corpus(model, as_corpus(folder), {}):
+            scores, source = np.concatenate(list(blocks)), sounds[int(key)].source
+            for name in [source] if source in grammars else grammars:
+                for decoder, texts in zip(decoders[name], heard[name], strict=True):
+                    texts[int(key)] = decoder._decode_blocks([scores.copy()], timed=False).text
+                    if not texts[int(key)]:
+                        break
+    system = "cdgraph" if network else "cdgraph, mixtures"
+    return [
+        counted(system, name, strictness, grammars, sounds, texts)
+        for name in grammars
+        for strictness, texts in zip(STRICTNESSES, heard[name], strict=True)
+    ]
+
+
+def pocketsphinx(grammars: dict[str, Any], sounds: list[Sound]) -> list[dict[str, Any]]:
+    """Its grammar search, and that with a threshold on the score per frame, at every level."""
+    from pocketsphinx import Decoder
+
+    from cdgraph.builders.sources import Given, Sources
+
+    rows = []
+    for name, grammar in grammars.items():
+        spoken, decoder = (
+            Sources(Given(grammar=grammar)).grammar,
+            Decoder(lm=None, loglevel="FATAL", bestpath=False),
+        )
+        fst, words = spoken.fst, [word.lower() for word in spoken.words]
+        arcs = [
+            (source, target, float(np.exp(-max(cost, 0))), *[words[label]] * bool(label))
+            for source, (label, _, cost, target) in zip(
+                fst.sources().tolist(), fst.arcs.tolist(), strict=True
+            )
+            if not label or decoder.lookup_word(words[label])
+        ]
+        arcs += [(int(end), fst.num_states, 1.0) for end in np.flatnonzero(np.isfinite(fst.finals))]
+        decoder.add_fsg("g", decoder.create_fsg("g", fst.start, fst.num_states, arcs))
+        decoder.activate_search("g")
+        found = []
+        for sound in sounds:
+            hypothesis = None
+            if sound.source == name or sound.source not in grammars:
+                decoder.reinit_feat()
+                decoder.start_utt()
+                decoder.process_raw(
+                    (sound.samples.clip(-1, 1) * 32767).astype("<i2").tobytes(), full_utt=True
+                )
+                decoder.end_utt()
+                hypothesis = decoder.hyp()
+            text = hypothesis.hypstr if hypothesis else ""
+            score = (
+                np.log(max(hypothesis.score, 1e-300)) / decoder.n_frames()
+                if hypothesis
+                else -np.inf
+            )
+            found.append((text if grammar.parse(text) else "", score))
+        scores = [score for text, score in found if text]
+        for share in np.arange(0, 0.95, 0.05):
+            texts = [text if score >= np.quantile(scores, share) else "" for text, score in found]
+            rows.append(counted("PocketSphinx", name, round(share, 2), grammars, sounds, texts))
+    return rows
+
+
+def counted(
+    system: str,
+    name: str,
+    setting: float,
+    grammars: dict[str, Any],
+    sounds: list[Sound],
+    texts: list[str],
+) -> dict[str, Any]:
+    pairs = list(zip(sounds, texts, strict=True))
+    own = [(sound.text, text) for sound, text in pairs if sound.source == name]
+    others = [(sound.source, bool(text)) for sound, text in pairs if sound.source not in grammars]
+    return {
+        "system": system,
+        "grammar": name,
+        "setting": setting,
+        "commands": len(own),
+        "right": sum(is_right(text, said) for said, text in own),
+        "rejected": sum(not text for _, text in own),
+        "others": len(others),
+        "accepted": sum(is_accepted for _, is_accepted in others),
+        "accepted noise": sum(is_accepted for source, is_accepted in others if source == "noise"),
+    }
+
+
+def plot(rows: list[dict[str, Any]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    names, figure = dict.fromkeys(row["grammar"] for row in rows), Figure((8, 3.4), layout="tight")
+    for name, axes in zip(names, figure.subplots(1, len(names), sharey=True), strict=True):
+        for system in dict.fromkeys(row["system"] for row in rows):
+            own = [row for row in rows if (row["system"], row["grammar"]) == (system, name)]
+            accepted = [100 * row["accepted"] / row["others"] for row in own]
+            axes.plot(
+                accepted,
+                [100 - 100 * row["right"] / row["commands"] for row in own],
+                ".-",
+                label=system,
+            )
+        axes.set(
+            title=name,
+            xlabel="other sounds accepted (%)",
+            ylabel="commands missed (%)",
+            ylim=(0, 100),
+        )
+        axes.set_xscale("symlog", linthresh=2)
+        axes.legend()
+    figure.savefig(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=["calibrate", "test", "pocketsphinx", "plot"])
+    parser.add_argument("--every", type=int, default=1, help="take every Nth of the other speech")
+    parser.add_argument("--mixtures", action="store_true")
+    parser.add_argument("--rows", nargs="*", default=[], help="for plot: the output of other runs")
+    parser.add_argument("--out", default="rejection.svg")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore", cdgraph.CdgraphWarning)
+    if given.task == "plot":
+        lines = (line for path in given.rows for line in Path(path).read_text().splitlines())
+        return plot(list(map(json.loads, lines)), given.out)
+    if given.task == "calibrate":
+        commands = list(perturbed(recordings("corpus/an4-train", 25)))
+        others = perturbed(recordings("corpus/learners-train", 40, longest=2.5))
+        sounds = [*commands, *others, *noises(24, seed=1)]
+        phrases = [sound.text.lower() for sound in recordings("corpus/an4-train", 5)]
+        grammars = {"corpus/an4-train": cdgraph.Grammar.from_phrases(phrases)}
+    else:
+        sounds = [*recordings("commands/home"), *recordings("commands/digits"), *noises(45, seed=2)]
+        sounds += [
+            *recordings("corpus/dev", 3 * given.every, longest=5),
+            *recordings("corpus/learners-dev", given.every),
+        ]
+        grammars = {
+            "commands/home": cdgraph.Grammar.from_file(DATA / "commands/home/sentences.yaml"),
+            "commands/digits": cdgraph.Grammar.from_phrases(DIGITS),
+        }
+    is_peer = given.task == "pocketsphinx"
+    for row in (
+        pocketsphinx(grammars, sounds)
+        if is_peer
+        else ours(grammars, sounds, network=not given.mixtures)
+    ):
+        print(json.dumps(row))
+    return None
+
+
+if __name__ == "__main__":
+    main()

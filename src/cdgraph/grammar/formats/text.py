@@ -1,0 +1,30 @@
+"""Plain text with a sentence on each line, as the n-gram model that is estimated from it."""
+
+import re
+
+from cdgraph.base.errors import StrPath, blaming
+from cdgraph.base.text import decode_words, fields
+from cdgraph.grammar.acceptor import SILENT, WordAcceptor
+from cdgraph.grammar.estimation import NgramModel, estimate_ngrams
+
+ORDER = 3
+
+_PUNCTUATION = re.compile(r"""(?<!\S)[-–—"“„«'‘(¿¡*]+(?!\d)|[-–—.,;:!?…"”»'’)*]+(?!\S)""")
+
+
+def parse_text(data: bytes, path: StrPath, encoding: str | None = None) -> WordAcceptor:
+    return model_of_text(data, path, encoding, ORDER).acceptor(path)
+
+
+def model_of_text(
+    data: bytes, path: StrPath, encoding: str | None, order: int, *, normalize: bool = False
+) -> NgramModel:
+    """Marks such as `<s>` are left out. `normalize` leaves out case and punctuation too."""
+    text = decode_words(data, path, encoding=encoding)
+    if normalize:
+        text = _PUNCTUATION.sub("", text.lower()).replace("’", "'")
+    lines = (fields(match[0]) for match in re.finditer(".+", text))
+    if any(mark in text for mark in SILENT):
+        lines = ([word for word in words if word not in SILENT] for words in lines)
+    with blaming(path):
+        return estimate_ngrams(filter(None, lines), order)
