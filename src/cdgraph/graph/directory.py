@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -111,14 +112,9 @@ def write_directory(
         stale += ["phones/word_boundary.txt", READINGS, GUESSES, MEANINGS]
     last = LEXICON_FST if LEXICON_FST in files else last
     with writing_directory(directory, last=last, stale=stale) as aside:
-        checksums = {}
-        for name, content in files.items():
-            (aside / name).parent.mkdir(parents=True, exist_ok=True)
-            if isinstance(content, bytes):
-                (aside / name).write_bytes(content)
-                checksums[name] = Checksum.of(content)
-            elif callable(content) and isinstance(known := content(aside / name), Checksum):
-                checksums[name] = known
+        with ThreadPoolExecutor(2) as pool:
+            written = pool.map(_write, files.values(), [aside / name for name in files])
+            checksums = dict(zip(files, written, strict=True))
         for name, manifest in files.items():
             if isinstance(manifest, Manifest):
                 folder = Path(name).parent
@@ -130,6 +126,16 @@ def write_directory(
                 }
                 manifest = stamped(manifest, Path(directory, folder), others)
                 (aside / name).write_bytes(manifest.to_bytes())
+
+
+def _write(content: object, path: Path) -> Checksum | None:
+    """Gives the file's checksum, if that comes for free."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+        return Checksum.of(content)
+    known = content(path) if callable(content) else None
+    return known if isinstance(known, Checksum) else None
 
 
 def holds_exported_model(directory: StrPath) -> bool:
