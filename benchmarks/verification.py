@@ -1,26 +1,33 @@
-"""How many faults `cdgraph verify` catches, when each is planted alone at a random place.
+"""What a proof costs beside sampling, and how many planted faults it finds.
 
-python -m benchmarks.verification [--full] [--trials N] [FAULT ...]
+python -m benchmarks.verification [--lm small|large] [--trials N] [FAULT ...]
+
+Each fault is planted alone, at a random place of the graph in memory, so checksums play no part.
 """
 
 import argparse
 import logging
+import resource
 import tempfile
+import time
 import warnings
-from pathlib import Path
+from collections import Counter
 
 import numpy as np
 
 from benchmarks.measure import DATA
 from cdgraph import mkgraph, verify
-from cdgraph.fst.openfst import read_fst, write_fst
+from cdgraph.builders.sources import Given, Sources
+from cdgraph.diagnostics.verify import parts_of
+from cdgraph.graph.directory import GraphDirectory
+from cdgraph.verification.proof.proof import Prover
 from tests.graph.faults import FAULTS
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true", help="a full-size graph, not a tiny one")
-    parser.add_argument("--trials", type=int, default=10, help="how many faults of each kind")
+    parser.add_argument("--lm", choices=["small", "large"], help="by default, one of 130 words")
+    parser.add_argument("--trials", type=int, default=100, help="how many faults of each kind")
     parser.add_argument("faults", nargs="*", help="such as lost_arc; by default, all kinds")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -28,24 +35,37 @@ def main() -> None:
 
     kaldi = DATA / "kaldi"
     with tempfile.TemporaryDirectory() as scratch:
-        if options.full:
-            lm = DATA / "lm/small.arpa.gz"
-            fst, inputs = mkgraph(kaldi / "lang", kaldi / "tri", scratch, lm=lm).fst, {}
+        if options.lm:
+            mkgraph(kaldi / "lang", kaldi / "tri", scratch, lm=DATA / f"lm/{options.lm}.arpa.gz")
         else:
-            fst = read_fst(kaldi / "tiny/HCLG-chain.fst")
-            inputs = {"lang": kaldi / "tiny/lang", "model": kaldi / "chain", "self_loop_scale": 1.0}
-        print(f"{fst}\n\n| fault | caught |\n| --- | ---: |")
-        for kind, fault in enumerate(FAULTS):
-            if options.faults and fault.__name__ not in options.faults:
-                continue
-            caught = 0
-            for trial in range(options.trials):
-                write_fst(
-                    fault(fst, np.random.default_rng([kind, trial])), Path(scratch, "HCLG.fst")
-                )
-                caught += not verify(scratch, **inputs)
-            name = fault.__name__.replace("_", " ")
-            print(f"| {name} | {caught} of {options.trials} |", flush=True)
+            mkgraph(kaldi / "tiny/lang", kaldi / "chain", scratch, self_loop_scale=1.0)
+        time_both(scratch)
+        if options.trials:
+            plant(GraphDirectory.open(scratch), options.trials, options.faults)
+
+
+def time_both(graph: str) -> None:
+    for name, arguments in {"proof": {"complete": True}, "sampling": {"samples": 500}}.items():
+        began = time.process_time()
+        verdict = verify(graph, **arguments)
+        seconds, peak = time.process_time() - began, resource.getrusage(0).ru_maxrss >> 10
+        print(f"{name}: {seconds:.1f} s of processor time, {peak:,} MB so far\n{verdict}\n")
+
+
+def plant(graph: GraphDirectory, trials: int, names: list[str]) -> None:
+    [(_, fst, language, expander)] = parts_of(graph, Sources(Given(), graph))
+    prover = Prover(language, expander, fst.num_arcs)
+    print("| fault | found | proved harmless | undecided |\n| --- | ---: | ---: | ---: |")
+    for kind, fault in enumerate(FAULTS):
+        if names and fault.__name__ not in names:
+            continue
+        faulty = (fault(fst, np.random.default_rng([kind, trial])) for trial in range(trials))
+        verdicts = (prover.check(own, graph.words) for own in faulty)
+        counts = Counter((bool(verdict.fault), verdict.is_proved) for verdict in verdicts)
+        cells = counts[True, False], counts[False, True], counts[False, False]
+        print(
+            "|", " | ".join([fault.__name__.replace("_", " "), *map(str, cells)]), "|", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ def check(tmp_path):
         graph = make(**inputs)
         write_fst(change(graph.fst), tmp_path / "HCLG.fst")
         write_symbols(graph.words, tmp_path / "words.txt")
-        return verify(tmp_path, **inputs, **options)
+        return verify(tmp_path, **inputs, **options, complete=False)
 
     return run
 
@@ -109,7 +109,7 @@ def test_sentences_too_many_and_too_few_are_caught(check):
 
     assert "seat" in check(without("seat")).fault.sentence
     graph = build(LEXICON, ["tea", "sea tea"], MODEL)
-    verdict = verify(graph, lexicon=LEXICON, grammar=["tea", "sea"], model=MODEL)
+    verdict = verify(graph, lexicon=LEXICON, grammar=["tea", "sea"], model=MODEL, complete=False)
     assert verdict.fault.sentence == ["sea", "tea"]
     assert "'tea' as word 2" in str(verdict)
 
@@ -206,4 +206,4 @@ def test_faults_in_kaldis_graph_are_caught(data, tmp_path):
     inputs = {"lang": tiny / "lang", "model": data / "kaldi/chain", "self_loop_scale": 1.0}
     for seed, fault in enumerate([wrong_label, wrong_weight, lost_arc, extra_arc]):
         write_fst(fault(fst, np.random.default_rng(seed)), tmp_path / "HCLG.fst")
-        assert not verify(tmp_path, **inputs)
+        assert not verify(tmp_path, **inputs, complete=False)

@@ -32,16 +32,21 @@ from cdgraph.graph.options import LABELS
 @click.option("--labels", type=click.Choice(LABELS), help="As the graph was built.")
 @click.option("--remove-oov", is_flag=True, default=None, help="If the graph was built with it.")
 @click.option(
+    "--complete",
+    is_flag=True,
+    default=None,
+    help="Fail unless every arc is proved right. Without it, samples serve if no proof is found.",
+)
+@click.option(
     "--samples",
     type=int,
-    help="Paths in each direction.  [default: 500, and as many more as cover a graph of up to "
-    "100,000 arcs]",
+    help="Check only so many paths in each direction, and try no proof.",
 )
 @click.option("--seed", default=0, show_default=True, help="Another seed checks other paths.")
 @lexicon_options
 @grammar_options
 def verify(**arguments: Any) -> None:
-    """Check any graph against its lexicon, tree and grammar.
+    """Prove a graph right, against its lexicon, tree and grammar.
 
     GRAPH is a graph's directory or an FST file. What is not given comes from its graph.json.
     """

@@ -1,7 +1,8 @@
 """Checking a finished graph against what it was built from."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.builders.sources import Given, Sources
-from cdgraph.grammar.grammar import GrammarSource
+from cdgraph.fst.flat import FlatFst
+from cdgraph.fst.openfst import read_fst
+from cdgraph.grammar.grammar import Grammar, GrammarSource
 from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.directory import GRAMMAR_FST, GRAPH, LEXICON_FST, WORDS, GraphDirectory
 from cdgraph.graph.graph import Graph, manifest_of, open_graph
@@ -25,7 +28,9 @@ from cdgraph.tree.tree import Tree
 from cdgraph.verification.comparison import Verifier
 from cdgraph.verification.definition import LabelExpander
 from cdgraph.verification.expanders import ModelExpander, TokenExpander
+from cdgraph.verification.halves import WordExpander, any_sequence, word_for_word
 from cdgraph.verification.language import Language, Pronunciations, delimited, pronunciations
+from cdgraph.verification.proof.proof import Prover
 from cdgraph.verification.reference.phones import PhoneHmms
 from cdgraph.verification.verdict import Fault, Verdict
 
@@ -48,12 +53,13 @@ def verify(
     self_loop_scale: float | None = None,
     labels: str | None = None,
     remove_oov: bool | None = None,
+    complete: bool | None = None,
     samples: int | None = None,
     seed: int = 0,
     lexicon_options: LexiconOptions | None = None,
     grammar_options: GrammarOptions | None = None,
 ) -> Verdict:
-    """Compare paths of a graph, and sentences of its grammar, with what its inputs define.
+    """Prove that a graph is what its inputs define, or show a sentence on which it is not.
 
     Inputs that are not given come from the graph's `graph.json`.
 
@@ -71,6 +77,8 @@ def verify(
         self_loop_scale: As the graph was built.
         labels: As the graph was built.
         remove_oov: As the graph was built.
+        complete: If true, nothing but a proof will do. If false, only samples are checked. By
+            default a proof is tried unless `samples` is given, and samples serve if none is found.
         samples: Paths in each direction. By default 500, and as many more as cover a graph of up to
             100,000 arcs.
         seed: Another seed checks other paths.
@@ -78,11 +86,11 @@ def verify(
         grammar_options: The keywords of `Grammar.from_file`.
 
     Returns:
-        A verdict, which is true if no fault was found.
+        A verdict, which is true if no fault was found. Its `is_proved` tells a proof from samples.
 
     Example:
         >>> _ = cdgraph.build("lexicons/digits.txt", "grammars/digits.gram", out="graph")
-        >>> bool(cdgraph.verify("graph", samples=10))
+        >>> cdgraph.verify("graph", complete=True).is_proved
         True
     """
     given = Given.among(locals())
@@ -100,14 +108,47 @@ def verify(
         return damage
     for own in damaged:
         warn(f"{own.problem}. Looking for a sentence that shows it", own.path)
-    fst, words = finished.fst, finished.words
+    words = finished.words
     _require_sources(sources)
     sources.warn_of_changes()
-    define = _of_tokens if sources.is_ctc else _of_lang if sources.knows("lang") else _of_lexicon
-    language, expander = define(sources)
-    rounding = 0 if manifest_of(finished) else _KALDI_ROUNDING
-    verdict = Verifier(fst, words, language, expander, rounding).run(samples, seed)
-    return damage if verdict and damaged else verdict
+    is_ours = manifest_of(finished) is not None
+    rounding, verdicts = 0 if is_ours else _KALDI_ROUNDING, []
+    wants_proof = samples is None if complete is None else complete
+    for name, fst, language, expander in parts_of(finished, sources):
+        verdict = Verdict(None, fst.num_arcs)
+        if wants_proof:
+            verdict = Prover(language, expander, fst.num_arcs).check(fst, words, rounding)
+        if verdict and not verdict.is_proved:
+            sampled = Verifier(fst, words, language, expander, rounding).run(samples, seed)
+            verdict = dataclasses.replace(sampled, obstacle=verdict.obstacle)
+        if fault := verdict.fault:
+            return dataclasses.replace(verdict, fault=fault._replace(problem=name + fault.problem))
+        verdicts.append(dataclasses.replace(verdict, needs_proof=bool(complete)))
+    if damaged:
+        return damage
+    whole = dataclasses.replace(verdicts[0], num_arcs=sum(own.num_arcs for own in verdicts))
+    return next((own for own in verdicts if not own.is_proved), whole)
+
+
+def parts_of(
+    graph: Graph | GraphDirectory, sources: Sources
+) -> Iterator[tuple[str, FlatFst, Language, LabelExpander]]:
+    """Each FST of the graph with its definition, and how a message about it begins."""
+    if not sources.manifest.lookahead:
+        define = (
+            _of_tokens if sources.is_ctc else _of_lang if sources.knows("lang") else _of_lexicon
+        )
+        yield "", graph.fst, *define(sources, sources.grammar)
+        return
+    known, words = sources.lexicon.words, graph.words
+    with tempfile.TemporaryDirectory() as scratch:
+        if isinstance(graph, Graph):
+            graph.write(scratch)
+        folder = Path(scratch) if isinstance(graph, Graph) else graph.directory
+        lexicon, grammar = (read_fst(folder / name) for name in (LEXICON_FST, GRAMMAR_FST))
+    yield f"in {LEXICON_FST}, ", lexicon, *_of_lexicon(sources, any_sequence(known))
+    language = word_for_word(known, words, sources.grammar)
+    yield f"in {GRAMMAR_FST}, ", grammar, language, WordExpander(words)
 
 
 def _require_sources(sources: Sources) -> None:
@@ -121,8 +162,8 @@ def _require_sources(sources: Sources) -> None:
         raise CdgraphError(problem, remedy, path)
 
 
-def _of_tokens(sources: Sources) -> tuple[Language, LabelExpander]:
-    tokens, grammar, lexicon = sources.tokens, sources.grammar, sources.lexicon
+def _of_tokens(sources: Sources, grammar: Grammar) -> tuple[Language, LabelExpander]:
+    tokens, lexicon = sources.tokens, sources.lexicon
     tagged = tag_lexicon(lexicon, ["symbol"])
     labels = [tokens.labels.get(token, 0) for token in tagged.columns["symbol"].strings()]
     lexicon_fst = pronunciations(tagged, np.array(labels, np.int32), grammar)
@@ -134,8 +175,8 @@ def _of_tokens(sources: Sources) -> tuple[Language, LabelExpander]:
     )
 
 
-def _of_lexicon(sources: Sources) -> tuple[Language, LabelExpander]:
-    tagged, grammar = tag_for(sources.lexicon, sources.model), sources.grammar
+def _of_lexicon(sources: Sources, grammar: Grammar) -> tuple[Language, LabelExpander]:
+    tagged = tag_for(sources.lexicon, sources.model)
     rows = np.roll(np.arange(tagged.edge_row + 1, dtype=np.int32), 1)  # phone 0 is none
     columns = {tag: column.take(rows) for tag, column in tagged.columns.items()}
     lexicon_fst = pronunciations(tagged, np.arange(1, len(rows), dtype=np.int32), grammar)
@@ -143,8 +184,8 @@ def _of_lexicon(sources: Sources) -> tuple[Language, LabelExpander]:
     return Language(lexicon_fst, grammar), expander
 
 
-def _of_lang(sources: Sources) -> tuple[Language, LabelExpander]:
-    lang, model, grammar = sources.lang, sources.model, sources.grammar
+def _of_lang(sources: Sources, grammar: Grammar) -> tuple[Language, LabelExpander]:
+    lang, model = sources.lang, sources.model
     fst = lang.lexicon()
     fst.arcs["ilabel"][np.isin(fst.arcs["ilabel"], lang.disambiguators)] = 0
     columns = unit_tags(lang.phones)

@@ -61,17 +61,28 @@ class Verifier:
         }
         self._tried: set[tuple[int, int]] = set()
         self._visited, self._confirmed = np.zeros((2, graph.num_arcs), bool)
-        self._paths, self._largest_gap = 0, 0.0
+        self._paths, self._largest_gap, self._rng = 0, 0.0, random.Random(0)
+
+    @functools.cached_property
+    def _walker(self) -> Walker:
+        return Walker(self._fst, self._rng, detour=12, most=60)
+
+    def fault_on(self, sentence: list[str], labels: list[int]) -> Fault | None:
+        """How the graph departs on this sentence and these labels, if it does."""
+        try:
+            self._check(sentence, self._definition(sentence, labels), iter(labels))
+        except _Found as found:
+            return found.fault
+        return None
 
     def run(self, samples: int | None, seed: int) -> Verdict:
         """Check `samples` paths of the graph, and as many sentences of the grammar.
 
         With None, a small graph gets as many more paths as it takes to visit every arc.
         """
-        if fault := self._malformed():
+        if fault := self.malformed():
             return Verdict(fault, self._fst.num_arcs)
-        self._rng = random.Random(seed)
-        self._walker = Walker(self._fst, self._rng, detour=12, most=60)
+        self._rng.seed(seed)
         grammar, sentences = self._language.sentences(self._rng)
         count = samples or SAMPLES
         try:
@@ -233,7 +244,7 @@ class Verifier:
         words = [composed(self._words[word]) for _, word, _, _ in arcs if word]
         return [label for label, _, _, _ in arcs if label], words
 
-    def _malformed(self) -> Fault | None:
+    def malformed(self) -> Fault | None:
         """What can be seen without following any path."""
         fst = self._fst
         if fst.start < 0:

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.fst.shortest_path import IndexedArc
 from cdgraph.verification.language import Lattice, Node
@@ -31,7 +33,16 @@ class LabelExpander(Protocol):
     def num_speakers(self) -> int: ...
 
     def fragment(self, window: tuple[int, ...], speaker: int) -> Fragment:
-        """The frames of the phone at the centre. If that is `END`, those after the last phone."""
+        """The frames of the phone at the centre. If that is `START`, those before the first."""
+
+    def alike(self, position: int) -> Ints:
+        """For each phone, one that does as well at this position in a window and all before it.
+
+        Here and in `segments`, phone 0 stands for `START`, and one after the last for `END`.
+        """
+
+    def segments(self, windows: np.ndarray, speakers: np.ndarray) -> tuple[Ints, list[Fragment]]:
+        """For each window, a row of the parts of its centre's frames: from 1, and 0 for none."""
 
     def label_name(self, label: int) -> str: ...
 
@@ -97,6 +108,8 @@ class SentenceAcceptor(dict[int, dict[int, list[IndexedArc]]]):
         part = next((part for part in parts if isinstance(part, _Phone)), None)
         if part is None or part.phone == END:
             return "after the last phone"
+        if part.phone == START:
+            return "before the first phone"
         count = part.num_words
         near = f"near word {count}, {sentence[count - 1]!r}" if count else "before the first word"
         return f"in the phone {self._expander.phone_name(part.phone)} {near}"
@@ -118,10 +131,8 @@ class SentenceAcceptor(dict[int, dict[int, list[IndexedArc]]]):
                 continue
             window, begun = (*memory, phone), (*counts, 0 if isinstance(target, int) else target[2])
             state = self._state_of(_Boundary(speaker, target, window[1:], begun[1:]))
-            if window[left] != START:
-                fragment = self._expander.fragment(window, speaker)
-                state = self._add(_Phone(fragment, state, window[left], begun[0])) + ENTRY
-            yield cost, state
+            fragment = self._expander.fragment(window, speaker)
+            yield cost, self._add(_Phone(fragment, state, window[left], begun[0])) + ENTRY
 
     def _state_of(self, boundary: _Boundary) -> int:
         if boundary not in self._boundaries:

@@ -4,14 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from cdgraph.acoustic.topology import NO_CLASS
 from cdgraph.fst.flat import FlatFst, Ints
-from cdgraph.lexicon.column import Column
+from cdgraph.lexicon.column import ABSENT, Column
 from cdgraph.lexicon.pronounce.tokens import Tokens
+from cdgraph.tree.tree import STATE
 from cdgraph.verification.definition import Fragment, as_fragment
 from cdgraph.verification.reference.phones import (
     END,
     ENTRY,
     EXIT,
+    START,
     ContextDependentPhone,
     HmmArc,
     PhoneHmms,
@@ -40,7 +43,7 @@ class ModelExpander:
         self._by_phone: dict[ContextDependentPhone, Fragment] = {}
 
     def fragment(self, window: tuple[int, ...], speaker: int) -> Fragment:
-        if window[self.reach[0]] == END:
+        if window[self.reach[0]] in (START, END):
             return as_fragment([HmmArc(ENTRY, EXIT, 0)])
         tags = [self._tags_of(phone, speaker) for phone in window]
         context = tuple([tags[place].get(tag) for tag, place in self._asked])
@@ -50,6 +53,66 @@ class ModelExpander:
                 self._by_phone[cd_phone] = as_fragment(self._hmms.hmm(cd_phone))
             self._by_context[context] = self._by_phone[cd_phone]
         return self._by_context[context]
+
+    def alike(self, position: int) -> Ints:
+        count, tree = len(self._columns["unit"].codes), self._hmms.model.tree
+        conditions = [condition for question in tree.questions for condition in question]
+        classes = np.array([1, *[0] * (count - 1), 2])
+        for tag, (codes, values) in self._columns.items():
+            asked = {
+                c.values
+                for c in conditions
+                if c.feature.tag == tag and c.feature.position <= position
+            }
+            answers: dict[str, list[int]] = {value: [] for value in values}
+            for number, named in enumerate(asked):
+                for value in answers.keys() & named:
+                    answers[value].append(number)
+            is_own = tag == "unit" and position >= 0
+            kinds = Column.of(value if is_own else str(answers[value]) for value in values).codes
+            pairs = classes * (len(values) + 1) + np.append(kinds[codes], 0)
+            classes = np.unique(pairs, return_inverse=True)[1]
+        return np.unique(classes, return_index=True)[1][classes].astype(np.int32)
+
+    def segments(self, windows: np.ndarray, speakers: np.ndarray) -> tuple[Ints, list[Fragment]]:
+        model, centre, column = self._hmms.model, self.reach[0], self._column
+        hmms = model.transitions.topology.hmms
+        units = column("unit", windows[:, centre], speakers)
+        asked = [feature for feature in model.tree.features if feature != STATE]
+        contexts = {f: column(f.tag, windows[:, centre + f.position], speakers) for f in asked}
+        classes = {c for hmm in hmms.values() for state in hmm for c in state[:2]} - {NO_CLASS}
+        everywhere = np.zeros(len(windows), np.int32)
+        tied = {
+            c: model.tree.tied_states({**contexts, STATE: Column(everywhere, [str(c)])})
+            for c in classes
+        }
+        rows, fragments = np.zeros((len(windows), max(map(len, hmms.values())) - 1), np.int32), []
+        for code in np.unique(units.codes).tolist():
+            if units.values[code] == ABSENT:
+                continue
+            unit, own = model.phones.index(units.values[code]), np.flatnonzero(units.codes == code)
+            for place, states in enumerate(self._hmms.parts(unit)):
+                used = sorted({c for state in states for c in hmms[unit][state][:2]} - {NO_CLASS})
+                kinds = np.zeros(len(own), np.int64)
+                for c in used:
+                    pairs = (kinds << 32) + tied[c][own]
+                    kinds = np.unique(pairs, return_inverse=True)[1]
+                rows[own, place] = len(fragments) + 1 + kinds
+                for row in own[np.unique(kinds, return_index=True)[1]].tolist():
+                    phone = ContextDependentPhone(unit, tuple((c, int(tied[c][row])) for c in used))
+                    fragments.append(as_fragment(self._hmms.hmm(phone, states)))
+        return rows, fragments
+
+    def _column(self, tag: str, phones: np.ndarray, speakers: np.ndarray) -> Column:
+        """A tag's value for some phones, each with its speaker. Both edges have none."""
+        is_edge = (phones == 0) | (phones == len(self._columns["unit"].codes))
+        if any(tag in speaker for speaker in self._speakers):
+            column, rows = Column.of(own.get(tag, ABSENT) for own in self._speakers), speakers
+        else:
+            column, rows = self._columns.get(tag, Column.of([ABSENT])), phones
+        values = list(dict.fromkeys([*column.values, ABSENT]))
+        codes = np.where(is_edge, values.index(ABSENT), column.codes.take(rows, mode="clip"))
+        return Column(codes.astype(np.int32), values)
 
     def label_name(self, label: int) -> str:
         return self._hmms.name(label)
@@ -100,26 +163,42 @@ class ModelExpander:
 
 
 class TokenExpander:
-    """A phone is a token's label. It is read once or more, and blanks may come before it."""
+    """A phone is a token's label. It is read once or more, and blanks may follow it.
 
-    reach, num_speakers = (1, 0), 1
+    Blanks may open the sentence too. Unless `compact`, one must part two equal tokens.
+    """
+
+    reach, num_speakers = (0, 1), 1
 
     def __init__(self, tokens: Tokens, *, compact: bool) -> None:
         self._tokens, self._compact, self.num_labels = tokens, compact, len(tokens.names)
 
     def fragment(self, window: tuple[int, ...], speaker: int) -> Fragment:
-        (previous, token), blank = window, self._tokens.labels[self._tokens.blank]
-        after_blank, after_token = 1, 2
-        moves = [HmmArc(ENTRY, after_blank, blank), HmmArc(after_blank, after_blank, blank)]
+        (token, following), blank = window, self._tokens.labels[self._tokens.blank]
         if token == END:
-            return as_fragment([*moves, HmmArc(ENTRY, EXIT, 0), HmmArc(after_blank, EXIT, 0)])
-        sources = [
-            after_blank,
-            after_token,
-            *([ENTRY] if self._compact or token != previous else []),
-        ]
-        moves += [HmmArc(source, after_token, token) for source in sources]
-        return as_fragment([*moves, HmmArc(after_token, EXIT, 0)])
+            return as_fragment([HmmArc(ENTRY, EXIT, 0)])
+        in_token, in_blanks = ENTRY if token == START else 1, 2
+        moves = [HmmArc(in_token, in_blanks, blank), HmmArc(in_blanks, in_blanks, blank)]
+        moves.append(HmmArc(in_blanks, EXIT, 0))
+        if token != START:
+            moves += [HmmArc(ENTRY, in_token, token), HmmArc(in_token, in_token, token)]
+        if self._compact or token != following:
+            moves.append(HmmArc(in_token, EXIT, 0))
+        return as_fragment(moves)
+
+    def alike(self, position: int) -> Ints:
+        return np.arange(self.num_labels + 2, dtype=np.int32)
+
+    def segments(self, windows: np.ndarray, speakers: np.ndarray) -> tuple[Ints, list[Fragment]]:
+        tokens, following = windows.T
+        kinds, rows = np.unique(
+            2 * tokens + ((tokens == following) & (not self._compact)), return_inverse=True
+        )
+        fragments, edges = [], {0: START, self.num_labels + 1: END}
+        for token, is_repeated in (divmod(kind, 2) for kind in kinds.tolist()):
+            token = edges.get(token, token)
+            fragments.append(self.fragment((token, token if is_repeated else END), 0))
+        return rows[:, None].astype(np.int32) + 1, fragments
 
     def label_name(self, label: int) -> str:
         return self._tokens.names[label - 1]

@@ -54,7 +54,7 @@ class Language:
             IndexedFst(lexicon.fst, by_output=True),
             IndexedFst(grammar.fst),
         )
-        self._path = grammar.path
+        self.lexicon, self.grammar = lexicon, grammar
         self._back_offs: dict[int, dict[int, float]] = {}
         spoken: dict[str, list[int]] = {}
         for label in np.unique(lexicon.fst.arcs["olabel"]).tolist():
@@ -64,7 +64,7 @@ class Language:
             spoken[word] = spoken.get(known, [])
 
         # For each printed word, what prints it: a label of L, and the two of an arc of G.
-        self._printers: dict[str, list[tuple[int, int, int]]] = {}
+        self.printers: dict[str, list[tuple[int, int, int]]] = {}
         self._printed: dict[tuple[int, int], list[str]] = {}
         for pair in np.unique(_pairs(grammar.fst)).tolist():
             read, written = divmod(pair, 1 << 32)
@@ -74,7 +74,7 @@ class Language:
                 )
                 self._printed.setdefault((read, written), []).append(text)
                 if pair:
-                    self._printers.setdefault(text, []).append((label, read, written))
+                    self.printers.setdefault(text, []).append((label, read, written))
 
     def sentences(self, rng: random.Random) -> tuple[Walker, Iterator[list[str]]]:
         """Random sentences without end, which take every arc of the grammar in time."""
@@ -84,10 +84,7 @@ class Language:
         fst = assemble(fst.start, fst.sources()[kept], fst.arcs[kept], fst.finals)
         walker = Walker(fst, rng, detour=3, most=4)
         if not walker.is_useful.any():
-            problem = "no sentence of the grammar can be pronounced"
-            raise CdgraphError(
-                problem, "Give the inputs that the graph was built from.", self._path
-            )
+            raise self.no_sentence()
 
         def sample(goal: int) -> list[str]:
             path = walker.through(goal)
@@ -96,6 +93,11 @@ class Language:
             return [text for text in texts if text]
 
         return walker, map(sample, walker.goals())
+
+    def no_sentence(self) -> CdgraphError:
+        problem = "no sentence of the grammar can be pronounced"
+        remedy = "Give the inputs that the graph was built from."
+        return CdgraphError(problem, remedy, self.grammar.path)
 
     def lattice(self, sentence: Sequence[str]) -> Lattice:
         """Every string of phones that prints the sentence, at its cost in L and G."""
@@ -117,7 +119,7 @@ class Language:
         for phone, cost, target, _ in by_word.get(0, ()):
             yield phone, cost, (target, history, count)
         for text in ("", *sentence[count : count + 1]):
-            for label, read, written in self._printers.get(text, ()):
+            for label, read, written in self.printers.get(text, ()):
                 steps = by_word.get(label, ()) if label else [(0, 0.0, state, 0)]
                 for phone, cost, target, _ in steps:
                     for after, extra in self._after(history, read, written).items():

@@ -22,7 +22,7 @@ class Fault(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if no fault was found.
+    """True if no fault was found and, if it `needs_proof`, there is one.
 
     An arc is visited if a sampled path took it, and confirmed if it was on the cheapest path for
     a sample: only then does its cost show.
@@ -36,13 +36,31 @@ class Verdict:
     visited_grammar_arcs: int = 0
     paths: int = 0
     largest_gap: float = 0.0
+    tolerance: tuple[float, float] | None = None
+    """Of a proof: by how much a path's cost may be off, and by how much more for each arc."""
+    obstacle: str = ""
+    """Why a proof was tried in vain."""
+    needs_proof: bool = False
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether all paths were checked, and not just samples."""
+        return self.tolerance is not None
 
     def __bool__(self) -> bool:
-        return self.fault is None
+        return self.fault is None and (self.is_proved or not self.needs_proof)
 
     def __str__(self) -> str:
         if self.fault:
             return str(self.fault)
+        if self.tolerance:
+            whole, each = self.tolerance
+            return (
+                f"OK, PROVED for all {self.num_arcs:,} arcs: the graph has exactly the labels, "
+                "words and cheapest costs that its inputs define\n"
+                f"costs agree to within {whole:g}, and {each:g} more for each arc of a path"
+            )
+        outcome = "UNDECIDED" if self.needs_proof else "OK"
         rows = {
             "graph arcs visited": (self.visited_arcs, self.num_arcs),
             "graph arcs confirmed": (self.confirmed_arcs, self.num_arcs),
@@ -50,7 +68,9 @@ class Verdict:
         }
         return "\n".join(
             [
-                f"OK: no fault in {self.paths:,} paths, nor in the grammar's sentences",
+                f"{outcome}, ONLY SAMPLED: no fault in {self.paths:,} paths, nor in the "
+                "grammar's sentences. This is not a proof: other paths may be wrong",
+                *[f"No proof was found: {self.obstacle}"] * bool(self.obstacle),
                 *(f"{name:<22}{_share(*counts)}" for name, counts in rows.items()),
                 f"{'largest gap in cost':<22}{self.largest_gap:.4f}",
             ]

@@ -84,6 +84,12 @@ class Walker:
         after = self._walk(self._forwards.targets[arc], self._forwards, self._to_end, taken)
         return [*reversed(before), arc, *after]
 
+    def some_path_to(self, state: int) -> list[int]:
+        return self._walk(state, self._backwards, self._from_start, set())[::-1]
+
+    def some_path_from(self, state: int) -> list[int]:
+        return self._walk(state, self._forwards, self._to_end, set())
+
     def up_to(self, state: int) -> list[int]:
         """The arcs of a shortest path from the start to `state`."""
         return list(self._backtrace(state, self._backwards, self._from_start))[::-1]

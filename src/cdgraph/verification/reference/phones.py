@@ -1,5 +1,6 @@
 """What a model makes of one phone in context: its tied states, and the HMM that has them."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -58,14 +59,15 @@ class PhoneHmms:
         tied_states = ((c, tree.tied_state({**context, STATE: str(c)})) for c in classes)
         return ContextDependentPhone(unit, tuple(tied_states))
 
-    def hmm(self, cd_phone: ContextDependentPhone) -> Iterator[HmmArc]:
+    def hmm(self, cd_phone: ContextDependentPhone, part: range | None = None) -> Iterator[HmmArc]:
         """As in Kaldi, a state's self-loop comes after the transition that leaves the state.
 
         The choice between staying and leaving has the self-loop scale, and the choice among the
-        forward transitions has the transition scale.
+        forward transitions has the transition scale. One of the HMM's `parts` is an HMM too.
         """
-        last = after = len(self.model.transitions.topology.hmms[cd_phone.unit]) - 1
-        for state in range(last):
+        part = part or range(len(self.model.transitions.topology.hmms[cd_phone.unit]) - 1)
+        after = len(part)
+        for state in part:
             transitions = self._transitions(cd_phone, state)
             loops = [(label, p) for target, label, p in transitions if target == state and label]
             leaving = max(1 - sum(p for _, p in loops), 1e-10)
@@ -74,12 +76,26 @@ class PhoneHmms:
                     continue
                 after += 1
                 yield HmmArc(
-                    state, after, label, _cost(probability / leaving, self.transition_scale)
+                    state - part.start,
+                    after,
+                    label,
+                    _cost(probability / leaving, self.transition_scale),
                 )
                 for loop, staying in loops:
                     yield HmmArc(after, after, loop, _cost(staying, self.self_loop_scale))
-                onward = EXIT if target == last else target
+                onward = EXIT if target == part.stop else target - part.start
                 yield HmmArc(after, onward, 0, _cost(leaving, self.self_loop_scale))
+
+    def parts(self, unit: int) -> list[range]:
+        """A unit's HMM states, cut at each state that all paths come to and never go behind."""
+        hmm = self.model.transitions.topology.hmms[unit]
+        steps = [(state, target) for state, own in enumerate(hmm) for target, _ in own[2]]
+        cuts = [
+            cut
+            for cut in range(len(hmm))
+            if not any(state < cut < target or target < cut <= state for state, target in steps)
+        ]
+        return [range(*ends) for ends in itertools.pairwise(cuts)]
 
     def name(self, label: int) -> str:
         """`17:T.0>1` is transition-id 17, from state 0 of T to state 1. `s4` is tied state 4."""

@@ -1,0 +1,120 @@
+"""L∘G as an FST from phones to words, by OpenFst's composition."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from cdgraph.base.arrays import Bools, Ints
+from cdgraph.fst.flat import (
+    FlatFst,
+    arcs_leaving,
+    assemble,
+    concatenate_arcs,
+    copy_arcs,
+    from_rows,
+    make_arcs,
+    offsets_of,
+)
+from cdgraph.fst.openfst import from_pynini, to_pynini
+from cdgraph.verification.language import Language
+from cdgraph.verification.proof.hints import FIRST_WORD, MARK, RARE, mark_back_offs
+
+
+class Sentences(NamedTuple):
+    """The phones of all sentences. `symbols` has the output label of each printed word."""
+
+    fst: FlatFst
+    symbols: Mapping[str, int]
+    has_marks: bool
+
+
+def sentences(language: Language, alike: Ints, ending: list[int]) -> Sentences:
+    """Phone `p` is read as `alike[p]`, and the phones of `ending` follow each sentence."""
+    import pynini
+
+    epsilon = len(language.lexicon.words)
+    grammar, symbols = _grammar(language)
+    has_marks = mark_back_offs(grammar)
+    grammar.arcs["ilabel"][grammar.arcs["ilabel"] == 0] = epsilon
+    lexicon = language.lexicon.fst._replace(arcs=copy_arcs(language.lexicon.fst.arcs))
+    lexicon.arcs["ilabel"] = alike[lexicon.arcs["ilabel"]]
+    lexicon = _with_loops(_share_prefixes(lexicon, lexicon.arcs["olabel"] == 0), epsilon)
+    product = pynini.compose(to_pynini(lexicon).arcsort("olabel"), to_pynini(grammar).arcsort())
+    rows = [(place, place + 1, phone, 0, 0.0) for place, phone in enumerate(ending)]
+    fst = from_pynini(product.concat(to_pynini(from_rows(rows, {len(ending): 0.0}))))
+    del product
+    return Sentences(_share_prefixes(fst, np.ones(fst.num_arcs, bool)), symbols, has_marks)
+
+
+def _grammar(language: Language) -> tuple[FlatFst, dict[str, int]]:
+    """G from L's output labels to symbols, without what cannot be pronounced."""
+    fst, symbols = language.grammar.fst, {"": 0}
+    readings = [
+        (read << 32 | written, label, symbols.setdefault(text, FIRST_WORD + len(symbols)))
+        for text, own in language.printers.items()
+        for label, read, written in own
+    ]
+    pairs, labels, outputs = np.array(sorted([(0, 0, 0), *readings])).T
+    wanted = fst.arcs["ilabel"].astype(np.int64) << 32 | fst.arcs["olabel"]
+    firsts = pairs.searchsorted(wanted)
+    counts = (pairs.searchsorted(wanted, "right") - firsts) * (fst.arcs["weight"] < np.inf)
+    arcs, ends = np.repeat(fst.arcs, counts), offsets_of(counts)
+    chosen = np.repeat(firsts - ends[:-1], counts) + np.arange(len(arcs))
+    arcs["ilabel"], arcs["olabel"] = labels[chosen], outputs[chosen]
+    fst = from_pynini(to_pynini(FlatFst(fst.start, ends[fst.offsets], arcs, fst.finals)).connect())
+
+    uses = np.bincount(fst.arcs["olabel"], minlength=1)
+    uses[: MARK + 1] = 0
+    if uses.any():
+        rare = np.where(uses, uses, fst.num_arcs + 1).argmin()
+        fst.arcs["olabel"][fst.arcs["olabel"] == rare] = RARE
+        symbols = {text: RARE if own == rare else own for text, own in symbols.items()}
+    return fst, symbols
+
+
+def _with_loops(lexicon: FlatFst, epsilon: int) -> FlatFst:
+    """L that can write `epsilon`, for G's epsilons, at the start and where each word ends."""
+    arcs, sources, count = lexicon.arcs, lexicon.sources(), lexicon.num_states
+    is_inner = _is_link(lexicon) & (np.bincount(arcs["target"], minlength=count) <= 2)
+    is_last = ((arcs["olabel"] != 0) | is_inner[sources]) & ~is_inner[arcs["target"]]
+    onward, new = np.unique(np.append(lexicon.start, arcs["target"][is_last]), return_inverse=True)
+    arcs["target"][is_last] = count + new[1:]
+    added = count + np.arange(len(onward))
+    arcs = concatenate_arcs(arcs, make_arcs(0, epsilon, 0, added), make_arcs(0, 0, 0, onward))
+    finals = np.append(lexicon.finals, np.full(len(added), np.inf))
+    return assemble(count + new[0], np.concatenate([sources, added, added]), arcs, finals)
+
+
+def _share_prefixes(fst: FlatFst, among: Bools) -> FlatFst:
+    """The same paths, but arcs that leave one state with one phone begin as one arc.
+
+    What each writes and costs is put off to its next phone, or else to an epsilon.
+    """
+    is_link, count, sources = _is_link(fst), fst.num_states, fst.sources()
+    among = among & (np.diff(fst.offsets) > 1)[sources]
+    done = [(sources[~among], fst.arcs[~among])]
+    sources, arcs = sources[among], fst.arcs[among]
+    while len(arcs):
+        keys = sources.astype(np.int64) << 32 | arcs["ilabel"]
+        keys, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        is_shared = (sizes > 1) & (keys.astype(np.int32) != 0)
+        states, goes_on = count + np.cumsum(is_shared, dtype=np.int32) - 1, is_shared[group]
+        shared = make_arcs(keys[is_shared].astype(np.int32), 0, 0, states[is_shared])
+        done += [(sources[~goes_on], arcs[~goes_on]), (keys[is_shared] >> 32, shared)]
+        sources, arcs, count = states[group[goes_on]], arcs[goes_on], count + len(shared)
+        linked = is_link[arcs["target"]]
+        links = fst.arcs.take(arcs_leaving(fst.offsets, arcs["target"][linked]))
+        arcs["ilabel"] = 0
+        arcs["ilabel"][linked], arcs["target"][linked] = links["ilabel"], links["target"]
+        arcs["weight"][linked] += links["weight"]
+    finals = np.append(fst.finals, np.full(count - fst.num_states, np.inf, np.float32))
+    origins, parts = zip(*done, strict=True)
+    return assemble(fst.start, np.concatenate(origins), concatenate_arcs(*parts), finals)
+
+
+def _is_link(fst: FlatFst) -> Bools:
+    """The states that only lead on, by one arc that writes nothing."""
+    is_link = (np.diff(fst.offsets) == 1) & (fst.finals == np.inf)
+    is_link[is_link] = fst.arcs["olabel"][fst.offsets[:-1][is_link]] == 0
+    return is_link
