@@ -55,7 +55,7 @@ def test_ctc_graphs_are_proved(tokens, compact, grammar, options):
 
 
 def test_typed_text_is_proved(tmp_path):
-    (tmp_path / "typed.txt").write_text("Set 21 timers.\ncall zorblax\n")
+    (tmp_path / "typed.txt").write_text("Set 21 timers.\nCall the BBC\n")
     build(None, tmp_path / "typed.txt", out=tmp_path)
     assert_proved(verify(tmp_path))
 

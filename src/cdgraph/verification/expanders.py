@@ -86,7 +86,8 @@ class ModelExpander:
             c: model.tree.tied_states({**contexts, STATE: Column(everywhere, [str(c)])})
             for c in classes
         }
-        rows, fragments = np.zeros((len(windows), max(map(len, hmms.values())) - 1), np.int32), []
+        rows = np.zeros((len(windows), max(map(len, hmms.values())) - 1), np.int32)
+        fragments: list[Fragment] = []
         for code in np.unique(units.codes).tolist():
             if units.values[code] == ABSENT:
                 continue

@@ -1,5 +1,7 @@
 """Guesses that keep the walk short. A wrong one can lose a proof, but never make a false one."""
 
+from typing import Any
+
 import numpy as np
 
 from cdgraph.base.arrays import Ints, Longs
@@ -13,7 +15,7 @@ END_BIT = 1
 
 
 @helper
-def bit_of(symbol: int) -> int:
+def bit_of(symbol: int) -> np.int64:
     return np.int64(1) << (symbol if symbol < FIRST_WORD else FIRST_WORD + symbol % 61)
 
 
@@ -62,7 +64,7 @@ def _spread(fst: FlatFst, ahead: Longs, taken: Ints, stack: Ints) -> None:
 
 
 @helper
-def _ahead_of(arc: np.record, ahead: Longs) -> int:
+def _ahead_of(arc: np.record, ahead: Longs) -> Any:
     return bit_of(arc.olabel) if arc.olabel else ahead[arc.target]
 
 

@@ -10,7 +10,7 @@ and if each arc of the state leads to a claim of the list. Leaving out a partner
 dearer than it is, only makes a claim stronger: that is all that the hints are used for.
 """
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -107,12 +107,19 @@ def unmatched_path(
         )
         table["length"][MARK] = 1
         walk = _Walk(
-            *(left, right, slack, np.zeros(capacity + 1, _CLAIM), np.empty(6 * capacity, _PARTNER)),
-            *(np.zeros(1, np.int64), slots_for(capacity)),
-            _Strings(table, Pairs.empty(scratch), num_symbols),
-            *(_Set.empty(scratch), _Set.empty(scratch), np.empty(scratch, _MOVE)),
-            np.zeros(num_labels, np.int32),
-        )  # fmt: skip
+            left,
+            right,
+            slack,
+            claims=np.zeros(capacity + 1, _CLAIM),
+            partners=np.empty(6 * capacity, _PARTNER),
+            num_claims=np.zeros(1, np.int64),
+            slots=slots_for(capacity),
+            strings=_Strings(table, Pairs.empty(scratch), num_symbols),
+            closure=_Set.empty(scratch),
+            found=_Set.empty(scratch),
+            moves=np.empty(scratch, _MOVE),
+            first_moves=np.zeros(num_labels, np.int32),
+        )
         claim, arc = _check_claims(walk)
         if claim < 0:
             return None
@@ -330,7 +337,7 @@ def _claim(walk: _Walk, state: int, parent: int, arc: int) -> None:
 
 
 @helper
-def _look_up(walk: _Walk, state: int) -> tuple[int, int, int, int]:
+def _look_up(walk: _Walk, state: int) -> tuple[Any, Any, int, int]:
     """A hash; a free slot, or -1 if implied; and the claim's versions: how many, and the last."""
     total = scrambled(state, 0)
     for partner in walk.found.partners[: walk.found.size[0]]:

@@ -62,7 +62,7 @@ def growing(attempt: Callable[[int], T], capacity: int, most: int) -> T:
 
 
 @helper
-def scrambled(first: int, second: int) -> int:
+def scrambled(first: int, second: int) -> np.int64:
     """31 bits. The arithmetic is unsigned, since a signed product may not overflow."""
     code = np.uint64((np.int64(first) << 32) + second) * _ODD
     return np.int64((code ^ code >> np.uint64(32)) * _ODD >> np.uint64(33))
