@@ -31,8 +31,8 @@ class FillerCosts(NamedTuple):
 
 HMM_COSTS = FillerCosts(4.0, 3.0)
 CHAIN_COSTS = FillerCosts(8.0, 6.0)
-CTC_COSTS = FillerCosts(8.0, 3.0)
-"""At the default strictness. `benchmarks/rejection.py calibrate` measures them."""
+CTC_COSTS = FillerCosts(12.0, 4.5)
+"""At the default strictness. docs/rejection.md tells how they were chosen."""
 
 
 def filler_costs(usual: FillerCosts, strictness: float | None) -> FillerCosts:

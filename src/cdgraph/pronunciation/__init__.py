@@ -1,1 +1,1 @@
-"""Pronunciations for what a lexicon lacks: text as typed, and guesses."""
+"""Pronunciations for the words that a lexicon lacks."""
