@@ -91,6 +91,12 @@ def test_a_changed_source_is_named_and_a_touched_one_is_not(project, name, kind)
         assert cdgraph.verify(graph, samples=5)
 
 
+def test_a_graph_written_in_parts_has_the_checksum_of_its_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("cdgraph.fst.substitute._STATES_PER_WRITE", 3)
+    cdgraph.build(None, ["one two", "three"], out=tmp_path)
+    assert not cdgraph.info(tmp_path).damaged
+
+
 def test_gzip_is_no_damage(project):
     for path in (project / "graph/HCLG.fst", project / "phrases.txt"):
         Path(f"{path}.gz").write_bytes(gzip.compress(path.read_bytes()))

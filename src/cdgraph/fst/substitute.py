@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdgraph.base.arrays import Bools
+from cdgraph.base.checksums import Checksum
 from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.buffers import MAX_INDEX, CapacityError, FstBuilder, add_arc, end_state
 from cdgraph.fst.flat import ARC, FlatFst, Ints
@@ -68,21 +69,25 @@ class Substitution:
         arcs["target"] = self.origins()[arcs["target"]]
         return self._source._replace(arcs=arcs)
 
-    def write(self, path: Path) -> None:
-        """Write an OpenFst `const` file, on two threads."""
+    def write(self, path: Path) -> Checksum:
+        """Write an OpenFst `const` file, on two threads, and give its checksum."""
         head = header("const", self.start, self.num_states, self.num_arcs)
         arcs_at = len(head) + 20 * self.num_states
 
-        def write_part(first: int) -> None:
+        def write_part(first: int) -> tuple[Checksum, Checksum]:
             part = self._part(first, min(first + _STATES_PER_WRITE, self._source.num_states))
             states = const_states(part.offsets, part.arcs, part.finals.view(np.int32))
             states[:, 1] += self._layout.arcs[first]
-            _write_at(file.fileno(), states, len(head) + 20 * int(self._layout.states[first]))
-            _write_at(file.fileno(), part.arcs, arcs_at + 16 * int(self._layout.arcs[first]))
+            return (
+                _write_at(file.fileno(), states, len(head) + 20 * int(self._layout.states[first])),
+                _write_at(file.fileno(), part.arcs, arcs_at + 16 * int(self._layout.arcs[first])),
+            )
 
         with path.open("wb", buffering=0) as file, ThreadPoolExecutor(2) as pool:
             file.write(head)
-            list(pool.map(write_part, range(0, self._source.num_states, _STATES_PER_WRITE)))
+            parts = list(pool.map(write_part, range(0, self._source.num_states, _STATES_PER_WRITE)))
+        in_order = (part[section] for section in (0, 1) for part in parts)
+        return Checksum.of_parts([Checksum.of(head), *in_order])
 
     def _part(self, first: int, last: int) -> FlatFst:
         states, arcs = (int(a[last] - a[first]) for a in (self._layout.states, self._layout.arcs))
@@ -92,11 +97,13 @@ class Substitution:
         return builder.finished(self.start)
 
 
-def _write_at(handle: int, array: np.ndarray, position: int) -> None:
+def _write_at(handle: int, array: np.ndarray, position: int) -> Checksum:
     data = array.reshape(-1).view(np.uint8).data
+    checksum = Checksum.of(data)
     while data:
         written = os.pwrite(handle, data, position)
         data, position = data[written:], position + written
+    return checksum
 
 
 @kernel
