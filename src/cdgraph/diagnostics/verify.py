@@ -78,7 +78,8 @@ def verify(
         labels: As the graph was built.
         remove_oov: As the graph was built.
         complete: If true, nothing but a proof will do. If false, only samples are checked. By
-            default a proof is tried unless `samples` is given, and samples serve if none is found.
+            default a proof is tried for cdgraph's own graphs unless `samples` is given, and samples
+            serve if none is found.
         samples: Paths in each direction. By default 500, and as many more as cover a graph of up to
             100,000 arcs.
         seed: Another seed checks other paths.
@@ -113,7 +114,7 @@ def verify(
     sources.warn_of_changes()
     is_ours = manifest_of(finished) is not None
     rounding, verdicts = 0 if is_ours else _KALDI_ROUNDING, []
-    wants_proof = samples is None if complete is None else complete
+    wants_proof = is_ours and samples is None if complete is None else complete
     for name, fst, language, expander in parts_of(finished, sources):
         verdict = Verdict(None, fst.num_arcs)
         if wants_proof:
