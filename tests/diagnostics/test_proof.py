@@ -54,6 +54,15 @@ def test_ctc_graphs_are_proved(tokens, compact, grammar, options):
     assert_proved(verify(graph, tokens=tokens, grammar=grammar))
 
 
+def test_delayed_words_do_not_hide_back_off_in_a_large_ctc_graph(monkeypatch):
+    monkeypatch.setattr("cdgraph.verification.proof.proof._SMALL", 0)
+    inputs = {
+        "tokens": [*LETTERS, "|"],
+        "grammar": Grammar(BIGRAMS.fst, ["<eps>", "sea", "a", "tea", "seat"]),
+    }
+    assert_proved(verify(ctc(**inputs, target="sherpa-onnx"), **inputs))
+
+
 def test_typed_text_is_proved(tmp_path):
     (tmp_path / "typed.txt").write_text("Set 21 timers.\nCall the BBC\n")
     build(None, tmp_path / "typed.txt", out=tmp_path)

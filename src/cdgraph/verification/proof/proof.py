@@ -14,6 +14,7 @@ from cdgraph.fst.flat import FlatFst, copy_arcs
 from cdgraph.verification.comparison import Verifier
 from cdgraph.verification.definition import LabelExpander
 from cdgraph.verification.language import Language
+from cdgraph.verification.proof.early_words import write_early
 from cdgraph.verification.proof.frames import defined_graph
 from cdgraph.verification.proof.hints import (
     END_BIT,
@@ -95,10 +96,13 @@ class Prover:
         return self._definition
 
     def _attempts(self, graph: FlatFst, definition: Hinted) -> Iterator[tuple[Hinted, Hinted, int]]:
-        """With back-off marked; then a small graph without, and keeping more partners."""
+        """With back-off marked, also after early words; then unmarked, and with more partners."""
         if self._has_marks:
             mark_back_offs(graph)
         yield Hinted(graph, symbols_ahead(graph)), definition, 0
+        if self._has_marks and write_early(*(early := _unmarked(graph))):
+            mark_back_offs(early.fst)
+            yield Hinted(early.fst, symbols_ahead(early.fst)), definition, 0
         if graph.num_arcs < _SMALL:
             for effort in (0, 2) if self._has_marks else (2,):
                 yield _unmarked(graph), _unmarked(definition.fst), effort
