@@ -28,7 +28,8 @@ from benchmarks.peers import ctc as peers
 from benchmarks.results import OUT
 from cdgraph.acoustic.neural.files import ModelFiles
 from cdgraph.base.files import read_bytes
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.decoding.decoder import CTC_WEIGHTS
 from cdgraph.decoding.neural import CtcScorer
 from cdgraph.decoding.scores import as_logs

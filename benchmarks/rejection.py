@@ -115,7 +115,8 @@ def pocketsphinx(grammars: dict[str, Any], sounds: list[Sound]) -> list[dict[str
     """Its grammar search, and that with a threshold on the score per frame, at every level."""
     from pocketsphinx import Decoder
 
-    from cdgraph.builders.sources import Given, Sources
+    from cdgraph.builders.given import Given
+    from cdgraph.builders.sources import Sources
 
     rows = []
     for name, grammar in grammars.items():

@@ -17,7 +17,8 @@ import numpy as np
 
 from benchmarks.measure import DATA
 from cdgraph import mkgraph, verify
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.diagnostics.verify import parts_of
 from cdgraph.graph.directory import GraphDirectory
 from cdgraph.verification.proof.proof import Prover

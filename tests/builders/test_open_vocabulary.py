@@ -5,7 +5,8 @@ import pytest
 
 import cdgraph
 from cdgraph import CdgraphError, Decoder, Entry, Grammar, Lexicon
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.grammar.unknown import UNKNOWN_COST, as_pieces, spelling_grammar
 from tests.decoding.spoken import ARPA, TOKENS, logits
 

@@ -13,7 +13,8 @@ import soundfile
 from cdgraph import CdgraphError, Corpus, Decoder, ctc, decode, tune
 from cdgraph.acoustic.neural import network
 from cdgraph.acoustic.neural.files import ModelFiles
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.decoding.neural import CtcScorer
 from tests.decoding.spoken import ARPA, TOKENS
 

@@ -14,7 +14,8 @@ from cdgraph.alignment.tokens import align_with_tokens
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.progress import log, track
 from cdgraph.base.threads import count_jobs
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
 from cdgraph.corpus.readings import TextOptions
 from cdgraph.corpus.shards import NO_TRANSCRIPT

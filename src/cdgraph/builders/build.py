@@ -6,7 +6,8 @@ from collections.abc import Callable, Container
 from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Store
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.export import vosk
 from cdgraph.export.kaldi import check_out, phone_files, write_graph
 from cdgraph.export.targets import VOSK, check_target
@@ -95,6 +96,7 @@ def build(
     budget, write = Budget(max_memory, jobs), None if out is None else _writer(sources, out)
     acoustics = Acoustics.of_model(sources.model, sources.hmm_options)
     sources.warn_of_scale()
+    sources.read_side_by_side(budget.jobs)
     is_whole = bool(cache) or lookahead or sources.has_grammar_of_model
     compiled = _extended_model_lexicon(sources, acoustics, budget, cache) if is_whole else None
     if compiled is None:

@@ -5,7 +5,8 @@ import dataclasses
 from cdgraph.acoustic.neural.files import ModelFiles
 from cdgraph.base.errors import CdgraphError, StrPath, suggest
 from cdgraph.builders.build import compile_entries
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.export import sherpa_onnx
 from cdgraph.export.kaldi import check_out, write_graph
 from cdgraph.export.targets import SHERPA_ONNX, check_target

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.progress import track
 from cdgraph.base.text import read_text
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.lexicon.lexicon import Entry, Lexicon
 from cdgraph.lexicon.options import LexiconOptions
 from cdgraph.pronunciation.guesser import Guesser

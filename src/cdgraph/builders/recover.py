@@ -5,7 +5,8 @@ from pathlib import Path
 
 from cdgraph.base.errors import CdgraphError, StrPath
 from cdgraph.base.files import find, read_bytes
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.export.kaldi import check_out
 from cdgraph.export.vosk import refuse_source
 from cdgraph.graph.directory import write_directory

@@ -8,6 +8,7 @@ import dataclasses
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from cdgraph.acoustic.directory import is_model_directory
-from cdgraph.acoustic.model import Model
-from cdgraph.acoustic.transitions import TransitionModel
-from cdgraph.base.errors import CdgraphError, StrPath, some, warn
+from cdgraph.base.errors import CdgraphError
 from cdgraph.base.files import find, read_bytes
 from cdgraph.builders.filler import (
     CHAIN_COSTS,
@@ -31,6 +29,8 @@ from cdgraph.builders.filler import (
     token_fillers,
     with_filler,
 )
+from cdgraph.builders.given import Given
+from cdgraph.builders.model_sources import ModelSources
 from cdgraph.builders.open_vocabulary import open_vocabulary
 from cdgraph.builders.pronounced import (
     as_whole_words,
@@ -41,96 +41,30 @@ from cdgraph.builders.pronounced import (
 )
 from cdgraph.export.targets import VOSK
 from cdgraph.fst.ops import without_arcs
-from cdgraph.fst.symbols import read_symbols
-from cdgraph.grammar.grammar import Grammar, GrammarSource, as_grammar
-from cdgraph.grammar.options import GrammarOptions
+from cdgraph.grammar.grammar import Grammar, as_grammar
 from cdgraph.grammar.properties import is_backoff_model
 from cdgraph.grammar.unknown import is_unknown
 from cdgraph.grammar.weights import Weights, reweigh
 from cdgraph.graph.directory import GUESSES, MEANINGS, GraphDirectory
-from cdgraph.graph.graph import Graph, check_model, manifest_of
-from cdgraph.graph.lexicon.entries import SpeakerTags, kinds_of_speaker
+from cdgraph.graph.graph import Graph
 from cdgraph.graph.manifest import Manifest
-from cdgraph.graph.options import TOKENS, HmmOptions
-from cdgraph.kaldi.lang import Lang
-from cdgraph.kaldi.models import as_model, load_model, load_tree
-from cdgraph.kaldi.places import with_places
-from cdgraph.kaldi.vosk import VoskModel
-from cdgraph.kaldi.vosk_layout import VoskLayout
-from cdgraph.lexicon.default import as_lexicon
 from cdgraph.lexicon.lexicon import Lexicon
-from cdgraph.lexicon.options import LexiconOptions
-from cdgraph.lexicon.overlay import NewWords, Overlay
 from cdgraph.lexicon.prepare import prepare_lexicon, respelt_words, sufficient_excerpt
 from cdgraph.lexicon.pronounce.numbers import reads_numbers
 from cdgraph.lexicon.pronounce.token_spelling import spell_in_tokens, spelling_test
-from cdgraph.lexicon.pronounce.tokens import Tokens, TokenSource
 from cdgraph.lexicon.pronounce.typed import is_abbreviation, is_shouted
 from cdgraph.lexicon.suggest import missing_word
 from cdgraph.lexicon.syllables import phonology_of
 from cdgraph.lexicon.tagging.units import model_symbols
 from cdgraph.pronunciation.spoken import NOTHING_SPOKEN, Spoken, read_typed
-from cdgraph.tree.tree import Tree
 
 _MOST_WORDS_OF_EXCERPT = 20_000
 _DIGIT = re.compile(r"\d")
-_RIVALS = {"lexicon": "lang", "lang": "lexicon"}
-"""Giving one of these sets the record of the other aside."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Given:
-    """What the caller gave, by the names of the builders' arguments. None means not given."""
-
-    lexicon: Lexicon | StrPath | None = None
-    add_words: NewWords | None = None
-    lang: StrPath | None = None
-    grammar: "GrammarSource | None" = None
-    model: Model | StrPath | None = None
-    tree: Tree | StrPath | None = None
-    tokens: TokenSource | None = None
-    sentencepiece: StrPath | None = None
-    speaker_tags: SpeakerTags | None = None
-    transition_scale: float | None = None
-    self_loop_scale: float | None = None
-    labels: str | None = None
-    remove_oov: bool | None = None
-    blank: str | None = None
-    delimiter: str | None = None
-    compact: bool | None = None
-    open_vocabulary: bool | None = None
-    guess: bool | None = None
-    text_language: str | None = None
-    reject: bool | None = None
-    strictness: float | None = None
-    grammar_weight: float | None = None
-    word_penalty: float | None = None
-    target: str | None = None
-    cache: StrPath | None = None
-    lookahead: bool | None = None
-    lexicon_options: LexiconOptions | None = None
-    grammar_options: GrammarOptions | None = None
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Given":
-        """Those of a public function's arguments that are inputs of a graph."""
-        names = {field.name for field in dataclasses.fields(cls)}
-        return cls(**{name: value for name, value in arguments.items() if name in names})
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
-    """Each part is what was `given`, or else what the `graph` was built from, or else the default.
-
-    Nothing is read before it is asked for.
-    """
-
-    given: Given
-    graph: Graph | GraphDirectory | None = None
-    exports_model: bool = False
-    """Whether a cdgraph model's mixtures are wanted too, to be written beside the graph."""
-    strict: bool = True
-    """Whether a model that is not the graph's is an error, and not just a warning."""
+class Sources(ModelSources):
+    """G and L as the compiler takes them. Nothing is read before it is asked for."""
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Sources":
@@ -138,70 +72,15 @@ class Sources:
         graph = arguments["graph"]
         return cls(Given.among(arguments), None if graph is None else GraphDirectory.open(graph))
 
-    @cached_property
-    def manifest(self) -> Manifest:
-        return (self.graph and manifest_of(self.graph)) or Manifest()
-
-    def knows(self, name: str) -> bool:
-        """Whether a source is given or recorded, or there is no graph and it has a default."""
-        if getattr(self.given, name) is not None:
-            return True
-        if name == "tokens" and self.manifest.token_names:
-            return True
-        if name == "grammar" and not self.graph and self.vosk:
-            return True
-        return name in self._recorded if self.graph else name in ("lexicon", "model")
-
-    def source(self, name: str) -> Any:
-        """An object or a path. None is the default lexicon or model, or else no such source."""
-        if (given := getattr(self.given, name)) is not None:
-            return given
-        if name in ("lexicon", "grammar", "model") and not self.knows(name):
-            problem = f"does not record its {name}" if self.graph else f"this needs a {name}"
-            raise CdgraphError(problem, f"Give it with --{name}.", self._place)
-        recorded = self._recorded.get(name)
-        if recorded is not None and not find(recorded):
-            problem = f"was built from {recorded}, which is no longer there"
-            raise CdgraphError(
-                problem, f"Give its new place with --{name.replace('_', '-')}.", self._place
-            )
-        return recorded
-
-    def setting(self, name: str) -> Any:
-        given = getattr(self.given, name)
-        return getattr(self.manifest, name) if given is None else given
-
-    def options(self, name: str) -> Any:
-        """How to read the lexicon or the grammar. Recorded options go with a recorded file."""
-        key = f"{name}_options"
-        recorded = getattr(self.manifest, key) if getattr(self.given, name) is None else None
-        return {**(recorded or {}), **(getattr(self.given, key) or {})}
-
-    @property
-    def is_ctc(self) -> bool:
-        return self.given.tokens is not None or self.manifest.labels == TOKENS
-
-    @cached_property
-    def vosk(self) -> VoskModel | None:
-        """The model, if it is Vosk's. Its own lexicon and grammar are then the defaults."""
-        source = self.source("model") if self.knows("model") and not self.is_ctc else None
-        if isinstance(source, Model | None) or not (layout := VoskLayout.of(source)):
-            return None
-        phones = self._phones_of_lang() if self.knows("lang") else None
-        return VoskModel(layout, self._dictionaries.for_names, phones, self.source("tree"))
-
-    @property
-    def has_grammar_of_model(self) -> bool:
-        if not self.vosk or self.knows("lang"):
-            return False
-        source, own = self.source("grammar"), self.vosk.grammar_path
-        if isinstance(source, str | os.PathLike):
-            return own is not None and Path(source).resolve() == own.resolve()
-        return source is None
-
-    @cached_property
-    def lang(self) -> Lang:
-        return Lang.from_directory(self.source("lang"))
+    def read_side_by_side(self, jobs: int) -> None:
+        """Read the grammar's file, which is kernels' work, while Python reads the dictionary's."""
+        is_path = (
+            isinstance(s, str | os.PathLike) for s in (self.given.grammar, self.given.lexicon)
+        )
+        if jobs > 1 and all(is_path) and not self.vosk:
+            with ThreadPoolExecutor(1) as pool:
+                grammar = pool.submit(getattr, self, "written_grammar")
+                _ = self.dictionary, grammar.result()
 
     @cached_property
     def grammar(self) -> Grammar:
@@ -333,69 +212,6 @@ class Sources:
         return dataclasses.replace(graph, _manifest=manifest, _files={**graph._files, **files})
 
     @cached_property
-    def model(self) -> Model:
-        self._refuse_ctc()
-        model = self.vosk.model if self.vosk else self._model_of_kaldi_or_ours()
-        if self.graph:
-            check_model(self.graph, model, strict=self.strict)
-        return model
-
-    def _model_of_kaldi_or_ours(self) -> Model:
-        source = self.source("model")
-        mixtures = self.exports_model and not self._is_kaldis
-        network = self.exports_model and self.setting("target") == VOSK
-        if self.knows("lang") and not isinstance(source, Model | None):
-            phones = self._phones_of_lang()
-            model = load_model(source, mixtures=mixtures, network=network, phones=phones)
-        else:
-            model = as_model(source, mixtures=mixtures, network=network)
-        model = model_with_tree(model, self.source("tree"))
-        return with_places(model) if self.setting("target") == VOSK else model
-
-    @property
-    def exported_model(self) -> Model | None:
-        """The model, unless Kaldi has a file of it already."""
-        is_unchanged = self._is_kaldis and self.source("tree") is None
-        return None if self.vosk or is_unchanged else self.model
-
-    @cached_property
-    def tree(self) -> Tree:
-        """A tree that is given by itself need not fit any model."""
-        source = self.source("tree")
-        return self.model.tree if source is None or self.vosk else load_tree(source)
-
-    @cached_property
-    def tokens(self) -> Tokens:
-        blank, delimiter = self.setting("blank"), self.setting("delimiter")
-        names = self.manifest.token_names if self.given.tokens is None else None
-        return Tokens.of(names or self.source("tokens"), blank=blank, delimiter=delimiter)
-
-    @cached_property
-    def dictionary(self) -> Lexicon:
-        """The lexicon as its file or the model has it, with the added words."""
-        lexicon = self._first_dictionary
-        if not self.overlay:
-            return lexicon
-        if self.knows("model") and not self.is_ctc:
-            symbols = model_symbols(self.model.phones)
-            remedy = f"Use the model's phones, {some(symbols, 12)}, or write 'WORD = known words'."
-            self.overlay.check_against(symbols, remedy)
-        return self.overlay.over(lexicon)
-
-    @property
-    def _first_dictionary(self) -> Lexicon:
-        is_models = self.source("lexicon") is None and self.vosk and not self.options("lexicon")
-        return self.vosk.lexicon if self.vosk and is_models else self._dictionaries.first
-
-    @property
-    def overlay(self) -> Overlay | None:
-        return self._dictionaries.overlay
-
-    @cached_property
-    def _dictionaries(self) -> "_Dictionaries":
-        return _Dictionaries(dataclasses.replace(self))
-
-    @cached_property
     def lexicon(self) -> Lexicon:
         """The lexicon, prepared for the grammar. For a CTC graph, its phones are tokens."""
         if self.is_ctc:
@@ -456,29 +272,6 @@ class Sources:
         entries = [lexicon.entries[i] for word in words for i in lexicon.words.get(word, ())]
         return dataclasses.replace(lexicon, entries=entries, phonology=phonology_of(lexicon))
 
-    @cached_property
-    def speakers(self) -> list[dict[str, str]]:
-        if self.manifest.speakers and not self.given.speaker_tags:
-            return [dict(speaker) for speaker in self.manifest.speakers]
-        return kinds_of_speaker(self.tree, self.given.speaker_tags)
-
-    @cached_property
-    def hmm_options(self) -> HmmOptions:
-        settings = {f.name: self.setting(f.name) for f in dataclasses.fields(HmmOptions)}
-        if settings["self_loop_scale"] is None and self.vosk:
-            settings["self_loop_scale"] = self.vosk.layout.self_loop_scale
-        return HmmOptions(**{name: value for name, value in settings.items() if value is not None})
-
-    def warn_of_scale(self) -> None:
-        """A chain model is known by Kaldi's file beside it, or by its self-loops' tied states."""
-        source = self.source("model")
-        if self.vosk or self.hmm_options.self_loop_scale != HmmOptions.self_loop_scale:
-            return
-        place = None if isinstance(source, Model | None) else Path(source)
-        is_marked = place and (place / "frame_subsampling_factor").exists()
-        if is_marked or self.model.transitions.topology.has_loop_classes:
-            warn("chain models need --self-loop-scale 1.0", place)
-
     def recorded_in(self, manifest: Manifest, *names: str) -> Manifest:
         """The manifest with all that is needed to read these sources again, from any folder."""
         given = {name: getattr(self.given, name) for name in names}
@@ -497,89 +290,6 @@ class Sources:
             lexicon_options=self.options("lexicon"),
             grammar_options=options,
         )
-
-    def warn_of_changes(self) -> None:
-        """Name the recorded sources that are in use and have changed since the graph was built."""
-        if not isinstance(self.graph, GraphDirectory):
-            return
-        for name, change in self.graph.changed_sources().items():
-            is_set_aside = name in self.manifest.sources and name not in self._recorded
-            is_there = change.path and find(change.path)
-            if is_there and not is_set_aside and getattr(self.given, name, None) is None:
-                warn(change.problem, change.path)
-
-    def _is_grammar_of_lang(self) -> bool:
-        if self.given.grammar is not None or not self.knows("lang"):
-            return False
-        recorded, own = self._recorded.get("grammar"), find(self.lang.path / "G.fst")
-        return recorded is None or (own is not None and recorded == str(own.resolve()))
-
-    def _phones_of_lang(self) -> list[str]:
-        """A graph's own copy of `phones.txt` serves, so that its lang directory may be gone."""
-        own = self._place and self.given.lang is None and find(self._place / "phones.txt")
-        return read_symbols(own) if own else self.lang.phones
-
-    def _refuse_ctc(self) -> None:
-        if self.is_ctc:
-            remedy = "`draw graph` and `draw G` can show it."
-            raise CdgraphError("is a CTC graph, with no phones or tree", remedy, self._place)
-
-    @property
-    def _is_kaldis(self) -> bool:
-        source = self.source("model")
-        return not isinstance(source, Model | None) and not is_model_directory(source)
-
-    @property
-    def _recorded(self) -> dict[str, str | None]:
-        aside = {rival for name, rival in _RIVALS.items() if getattr(self.given, name) is not None}
-        return {name: path for name, path in self.manifest.sources.items() if name not in aside}
-
-    @property
-    def _place(self) -> Path | None:
-        return self.graph.directory if isinstance(self.graph, GraphDirectory) else None
-
-
-@dataclass(frozen=True, eq=False)
-class _Dictionaries:
-    """The user's lexicons. A Vosk model holds this and not its `Sources`, so that there is no cycle
-    to keep a large lexicon in memory.
-    """
-
-    sources: Sources
-
-    @cached_property
-    def first(self) -> Lexicon:
-        sources = self.sources
-        return as_lexicon(sources.source("lexicon"), sources.options("lexicon"), self._model_phones)
-
-    def _model_phones(self) -> Sequence[str]:
-        sources = self.sources
-        if sources.is_ctc:
-            return sources.tokens.ordinary
-        if not sources.knows("model") or (sources.vosk and not sources.vosk.listed_phones):
-            return ()
-        return model_symbols(sources.model.phones)
-
-    @cached_property
-    def overlay(self) -> Overlay | None:
-        source = self.sources.source("add_words")
-        return None if source is None else Overlay.of(source)
-
-    def for_names(self) -> Lexicon | None:
-        if self.sources.knows("lexicon") and self.sources.source("lexicon") is not None:
-            return self.first
-        return self.overlay.spelt if self.overlay else None
-
-
-def model_with_tree(model: Model, tree: Tree | StrPath | None) -> Model:
-    """An untrained model with the phones and HMMs of `model` and the tied states of `tree`."""
-    if tree is None:
-        return model
-    tree = load_tree(tree)
-    transitions = TransitionModel.for_tree(model.transitions.topology, tree, model.phones)
-    return dataclasses.replace(
-        model, tree=tree, transitions=transitions, mixtures=None, speaker_means={}, network=None
-    )
 
 
 def _full_paths(sources: Mapping[str, object]) -> dict[str, str]:

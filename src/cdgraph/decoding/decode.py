@@ -13,7 +13,8 @@ from cdgraph.base.errors import CdgraphError, StrPath, blaming
 from cdgraph.base.processes import forked
 from cdgraph.base.progress import track
 from cdgraph.base.threads import count_jobs
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
 from cdgraph.decoding.decoder import Decoder, Recognition
 from cdgraph.decoding.neural import CtcScorer

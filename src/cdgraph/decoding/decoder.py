@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, blaming
 from cdgraph.base.files import find, read_bytes
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.decoding.ctc import join_pieces, skip_blanks, text_of, time_tokens
 from cdgraph.decoding.rejection import confidence, is_rejected
 from cdgraph.decoding.scores import as_logs, as_matrix

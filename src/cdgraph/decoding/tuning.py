@@ -15,7 +15,8 @@ from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.processes import forked
 from cdgraph.base.progress import log, track
 from cdgraph.base.threads import count_jobs
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.corpus.corpus import Corpus, as_corpus, report_problems
 from cdgraph.decoding.decode import decode_scores, model_of
 from cdgraph.decoding.decoder import Decoder, default_weights

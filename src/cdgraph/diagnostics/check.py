@@ -11,7 +11,8 @@ import numpy as np
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, some
 from cdgraph.base.text import same_words
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.diagnostics.directories import SymbolTables, check_graph, check_lang, compare_tables
 from cdgraph.diagnostics.report import Report, count
 from cdgraph.fst.ops import connect, without_arcs

@@ -4,7 +4,8 @@ import dataclasses
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import StrPath
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.grammar.grammar import GrammarSource
 from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.lexicon.tagging import tag_for

@@ -9,7 +9,8 @@ import numpy as np
 
 from cdgraph.acoustic.model import Model
 from cdgraph.base.errors import CdgraphError, StrPath, warn
-from cdgraph.builders.sources import Given, Sources
+from cdgraph.builders.given import Given
+from cdgraph.builders.sources import Sources
 from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.openfst import read_fst
 from cdgraph.grammar.grammar import Grammar, GrammarSource
