@@ -80,6 +80,7 @@ def test_the_options_give_a_lang_that_compiles(options, cdgraph, root, tmp_path)
     shutil.copy(root / "examples/kaldi/lang/phones.txt", model)
     cdgraph("mkgraph", tmp_path / "lang", model, tmp_path / "graph")
     assert library.verify(tmp_path / "graph", samples=20)
+    assert "<eps> <eps> SIL\n" in (tmp_path / "lang/phones/align_lexicon.txt").read_text()
 
 
 @pytest.mark.parametrize(

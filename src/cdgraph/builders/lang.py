@@ -130,7 +130,7 @@ def _lexicon_files(
     def line(row: tuple[int, Iterable[int]]) -> str:
         return " ".join([words[row[0]], words[row[0]], *(names[phone] for phone in row[1])])
 
-    rows = {*zip(labels.tolist(), spellings, strict=True), *([(0, (silence,))] * (sil_prob > 0))}
+    rows = {*zip(labels.tolist(), spellings, strict=True), (0, (silence,))}
     aligned = sorted((line(row), row) for row in rows)
     return {
         "phones.txt": symbol_lines(names),
