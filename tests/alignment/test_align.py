@@ -74,6 +74,15 @@ def test_all_outputs_tell_the_same_alignment_of_typed_text(tmp_path):
     assert (tmp_path / "out/ctm").read_text().split("\n")[1].split()[2] == rows[3]["word_start"]
 
 
+def test_an_elided_word_joins_the_next_syllable(tmp_path):
+    shutil.copy(RECORDINGS / "call.flac", tmp_path)
+    (tmp_path / "call.txt").write_text("caw l'anna smith at home")
+    words = "caw K AO1|l' L|anna AE1 N AH0|smith S M IH1 TH|at AE1 T|home HH OW1 M"
+    (tmp_path / "lexicon").write_text(words.replace("|", "\n"))
+    found = align(tmp_path, tmp_path / "lexicon", jobs=1)["call"]
+    assert [syllable.label for syllable in found.syllables[:3]] == ["K AO1", "L AE1", "N AH0"]
+
+
 @pytest.mark.parametrize("network", [True, False])
 def test_a_wrong_transcript_fits_worst(tmp_path, network):
     corpus = shutil.copytree(RECORDINGS, tmp_path / "data")

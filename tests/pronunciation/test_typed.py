@@ -2,7 +2,7 @@
 
 import pytest
 
-from cdgraph import CdgraphError, Entry, Lexicon
+from cdgraph import CdgraphError, Entry, Grammar, Lexicon
 from cdgraph.lexicon.default import as_lexicon
 from cdgraph.pronunciation.spoken import read_typed
 
@@ -40,6 +40,9 @@ def readings(word, lexicon, **options):
         ("$1", ["one dollar", "a dollar"]),
         ("$3.50", ["three dollars and fifty cents", "three fifty"]),
         ("£0.01", ["one penny"]),
+        ("$5k", ["five thousand dollars"]),
+        ("555-0134", ["five five five oh one three four"]),
+        ("500-1000", ["five hundred to one thousand"]),
         ("3/4", ["three quarters"]),
         ("1½", ["one and a half"]),
         ("1990s", ["nineteen nineties"]),
@@ -78,6 +81,14 @@ def test_a_text_in_capitals_has_no_abbreviations(cmudict):
         ("de", "3.", "dritte"),
         ("fr", "21", "vingt et un"),
         ("fr", "2e", "deuxième"),
+        ("fr", "7h30", "sept heures trente"),
+        ("fr", "%.", "pour cent"),
+        ("fr", "50\xa0%", "cinquante pour cent"),
+        ("fr", "1\u202f500\xa0€", "mille cinq cents euros"),
+        ("de", "7:30", "sieben dreißig"),
+        ("de", "21,5°C", "einundzwanzig komma fünf grad"),
+        ("de", "1984", "neunzehnhundertvierundachtzig"),
+        ("de", "&", "und"),
         ("es", "1º", "primero"),
         ("ru", "5", "пять"),
     ],
@@ -90,3 +101,14 @@ def test_other_languages(language, word, wanted):
 def test_unknown_language(cmudict):
     with pytest.raises(CdgraphError, match="language 'xx'"):
         read_typed(["5"], cmudict, language="xx")
+
+
+def test_signs_get_no_english_names_in_another_language():
+    lexicon = Lexicon([Entry(word, ("a",)) for word in ("and", "percent", "at")])
+    assert read_typed(["&", "%", "@"], lexicon, language="tr").missing == ["&", "%", "@"]
+
+
+def test_a_no_break_space_between_thousands_keeps_a_number_whole(cmudict):
+    words = Grammar.from_phrases(["pay\xa01\u202f500 to room\xa0101"]).words[1:]
+    assert set(words) == {"pay", "1\u202f500", "to", "room", "101"}
+    assert "fifteen hundred" in readings("1\u202f500", cmudict)

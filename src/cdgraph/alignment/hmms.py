@@ -81,6 +81,7 @@ class _HmmAligner:
         self.model, self.spoken, self.lone = model, spoken, lone
         self.tagged = tagged = tag_for(spoken.lexicon, model, [*TAGS, *user_tags(spoken.lexicon)])
         self.begins_syllable = syllable_starts(tagged.lexicon)
+        self.is_vowel = [phone.is_vowel for phone in tagged.lexicon.parsed_phones]
         plain, transitions = unit_tags(model.phones)["phone"], model.transitions
         heard = Column.of(plain.value(phone) for phone in transitions.phone_of[1:].tolist())
         self.shares = np.zeros((transitions.num_tied_states, len(heard.values)), np.float32)
@@ -197,6 +198,7 @@ class _HmmAligner:
                         tuple(dict.fromkeys(states[start:end])),
                         tags,
                         bool(self.begins_syllable[row]),
+                        self.is_vowel[tagged.lexicon.symbols.codes[row]],
                     )
                 )
         counted = fits[(fits < 0) | ((fits == 0) & (columns != self.pause))]

@@ -149,7 +149,7 @@ def _phone_rows(found: Sequence[ForcedAlignment]) -> Iterator[Sequence[object]]:
         names = own.recording, own.utterance.id, own.utterance.speaker
         for word in own.words:
             whole = *names, word.label, word.start, word.end, word.pronunciation
-            for label, start, end, fit, states, tags, _ in word.phones:
+            for label, start, end, fit, states, tags, *_ in word.phones:
                 tied = " ".join(map(str, states))
                 yield *whole, label, start, end, end - start, fit, tied, *tags.values()
 

@@ -20,6 +20,7 @@ class TimedPhone(NamedTuple):
     tied_states: tuple[int, ...] = ()
     tags: Mapping[str, str] = {}
     begins_syllable: bool = False
+    is_vowel: bool = False
 
 
 class TimedWord(NamedTuple):
@@ -35,7 +36,11 @@ class TimedWord(NamedTuple):
         return " ".join(phone.label for phone in self.phones)
 
     def syllables(self) -> Iterator[Interval]:
+        """An elided word, as in `l'eau`, has no vowel and joins the next syllable."""
         firsts = [i for i, phone in enumerate(self.phones) if phone.begins_syllable]
+        is_elided = len(firsts) > 1 and not {"'", "\u2019"}.isdisjoint(self.label)
+        if is_elided and not any(phone.is_vowel for phone in self.phones[: firsts[1]]):
+            del firsts[1]
         for first, end in zip(firsts, [*firsts[1:], len(self.phones)], strict=False):
             own = self.phones[first:end]
             yield Interval(" ".join(phone.label for phone in own), own[0].start, own[-1].end)

@@ -15,8 +15,8 @@ from cdgraph.grammar.acceptor import SILENT, AcceptorBuilder, WordAcceptor, fini
 Phrases: TypeAlias = Iterable[str] | Mapping[str, float]
 """Phrases, or phrases with their weights."""
 
-_WORD = re.compile(r"[^\s\u200b]+")
-"""Any kind of space parts the words of a phrase, as it does to the eye."""
+_WORD = re.compile(r"[^\s\u200b]+(?:(?<=\d)[\xa0\u2009\u202f]\d{3}(?!\d)[^\s\u200b]*)*")
+"""Any kind of space parts the words of a phrase, but for a no-break one between thousands."""
 
 
 class Phrase(NamedTuple):

@@ -40,7 +40,7 @@ all <Lamp.state> (:yes){all}
 XML = """<?xml version="1.0"?>
 <!-- pizza -->
 <grammar xmlns="http://www.w3.org/2001/06/grammar" version="1.0" root="order">
-  <rule id="order"><example>big pizza</example>
+  <rule id="order"><example>big pizza</example><tag>out = new Object();</tag>
     <item repeat="0-2">very</item><ruleref uri="#size"/><tag>out.size=rules.size;</tag> "pizza pie"
   </rule>
   <rule id="size"><one-of>

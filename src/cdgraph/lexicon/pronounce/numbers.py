@@ -27,10 +27,38 @@ _UNITS = {
     "°f": ("degree fahrenheit", "degrees fahrenheit"),
     "¢": ("cent", "cents"),
 }
+_SCALES = {"k": "thousand", "m": "million", "bn": "billion"}
 _CURRENCY = f"[{''.join(_CURRENCIES)}]"
 _ORDINAL_ELSEWHERE = re.compile(r"(\d+)(\.?[ºª°]|\.|er|re|ère|e|ème|de|ste|te|:[ae]|-?[йяе])")
-_PERCENT = {"de": "prozent", "fr": "pour cent", "es": "por ciento", "it": "per cento"}
-_PERCENT |= {"nl": "procent", "pt": "por cento", "sv": "procent", "pl": "procent", "ko": "퍼센트"}
+_GROUPED = r"[1-9]\d{0,2}(?:[.,'\s]\d{3})+"
+_SIGNS = ("%", "€", "$", "°", "&", "+", ":")
+_SIGNS_ELSEWHERE = {
+    "de": "prozent, euro, dollar, grad, und, plus, uhr",
+    "es": "por ciento, euros/euro, dólares/dólar, grados/grado, y, más, y",
+    "fr": "pour cent, euros/euro, dollars/dollar, degrés/degré, et, plus, heures/heure",
+    "it": "per cento, euro, dollari/dollaro, gradi/grado, e, più, e",
+    "ko": "퍼센트, 유로, 달러, 도, 앤드, 플러스, ",
+    "nl": "procent, euro, dollar, graden/graad, en, plus, uur",
+    "pl": "procent, euro, dolarów/dolary/dolar, stopni/stopnie/stopień, i, plus, ",
+    "pt": "por cento, euros/euro, dólares/dólar, graus/grau, e, mais, e/horas e",
+    "ru": "процентов/процента/процент, евро, долларов/доллара/доллар, градусов/градуса/градус, "
+    "и, плюс, ",
+    "sv": "procent, euro, dollar, grader/grad, och, plus, och",
+}
+"""The words for `_SIGNS`, the last of which parts hours from minutes. The sound picks the form."""
+_ENGLISH_SIGNS = {"&": "and", "+": "plus", "@": "at", "%": "percent", "=": "equals", "#": "number"}
+_ENGLISH_SIGNS |= {"°": "degrees", "°C": "degrees celsius", "°F": "degrees fahrenheit"}
+_ENGLISH_SIGNS |= {sign: names[1] for sign, names in _CURRENCIES.items()}
+
+
+def read_sign(sign: str, language: str = ENGLISH) -> list[str]:
+    """The names of a sign such as `%`. English ones are never given for another language."""
+    if language[:2] == ENGLISH:
+        return _distinct([_ENGLISH_SIGNS.get(sign, "")])
+    names = dict(zip(_SIGNS, _SIGNS_ELSEWHERE.get(language[:2], "").split(", "), strict=False))
+    if sign.upper() == "°C":
+        return _distinct(_joined(read_sign("°", language), ["", "celsius"]))
+    return _distinct(names.get(sign, "").split("/"))
 
 
 def reads_numbers(language: str) -> bool:
@@ -52,6 +80,7 @@ def read_number(text: str, language: str = ENGLISH) -> list[str]:
     text = text.lower()
     if language[:2] != ENGLISH:
         return _distinct(_in_other_language(text, language))
+    text = re.sub(r"(?<=\d)\s(?=\d{3})", ",", text)
     for pattern, read in _ENGLISH_RULES.items():
         if match := re.fullmatch(pattern, text):
             return _distinct(way.replace("-", " ") for way in read(*match.groups()))
@@ -77,8 +106,19 @@ def _words(number: int | Decimal, language: str = ENGLISH, to: str = "cardinal")
 
 
 def _in_other_language(text: str, language: str) -> list[str]:
-    if text.endswith("%") and language[:2] in _PERCENT:
-        return _joined(_in_other_language(text[:-1], language), [_PERCENT[language[:2]]])
+    if match := re.fullmatch(r"([01]?\d|2[0-4])(?:h|[h:]([0-5]\d))", text):
+        hours, minutes = (_words(int(part or 0), language) for part in match.groups())
+        between, is_whole = read_sign(":", language), not int(match[2] or 0)
+        between = between if language[:2] == "fr" else [*between, ""]
+        return _joined([hours], between, [""] if is_whole else [minutes])
+    ways = []
+    if match := re.fullmatch(r"([€$]?)(-?\d[\d.,'\s]*?)\s?(%|€|\$|°c?|)", text):
+        names = read_sign(match[1] + match[3], language)
+        ways += _joined(_number_in_other_language(match[2], language), names)
+    return ways + _number_in_other_language(text, language)
+
+
+def _number_in_other_language(text: str, language: str) -> list[str]:
     if text.isdecimal() and (len(text) > MOST_DIGITS or (len(text) > 1 and text[0] == "0")):
         return [" ".join(_words(int(digit), language) for digit in text)]
     if len(text) > MOST_DIGITS:
@@ -86,11 +126,13 @@ def _in_other_language(text: str, language: str) -> list[str]:
     ways = []
     if match := _ORDINAL_ELSEWHERE.fullmatch(text):
         ways.append(_words(int(match[1]), language, "ordinal"))
-    if re.fullmatch(r"-?(\d+\.?|\d{1,3}([.,]\d{3})+)", text):
-        ways.append(_words(int(re.sub("[.,]", "", text)), language))
-    if re.fullmatch(r"-?\d+[.,]\d+", text):
+    if re.fullmatch(rf"-?(\d+\.?|{_GROUPED})", text):
+        ways.append(_words(int(re.sub(r"[^-\d]", "", text)), language))
+    if re.fullmatch(r"1[1-9]\d\d", text):
+        ways.append(_words(int(text), language, "year"))
+    if re.fullmatch(r"-?\d+[.,](?!000$)\d+", text):
         ways.append(_words(Decimal(text.replace(",", ".")), language))
-    return ways
+    return list(filter(None, ways))
 
 
 def _counted(number: int, to: str = "cardinal") -> list[str]:
@@ -232,6 +274,10 @@ _ENGLISH_RULES: dict[str, Callable[..., list[str]]] = {
     r"(\d{1,3})[/⁄](\d{1,3})": _fraction,
     r"([12]\d{3})-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])": _date,
     r"'?([1-9]0|[12]\d\d0)'?s": _decade,
+    r"((?:1-)?(?:\d{3}-){1,2}(?!\d\d00)\d{4})": lambda phone: _digits(phone.replace("-", "")),
+    f"({_CURRENCY})({_AMOUNT})({'|'.join(_SCALES)})": lambda sign, amount, scale: _joined(
+        _amount(amount), [_SCALES[scale]], [_CURRENCIES[sign][1], ""]
+    ),
     r"([1-9]\d{0,3})[-–]([1-9]\d{0,3})": lambda low, high: _joined(
         _whole(low), ["to", ""], _whole(high)
     ),

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from cdgraph.lexicon.pronounce.numbers import ENGLISH, read_number
+from cdgraph.lexicon.pronounce.numbers import ENGLISH, read_number, read_sign
 
 Reading = tuple[str, ...]
 """The spoken words of one way to say a typed word. Punctuation alone has the empty reading."""
@@ -18,8 +18,8 @@ MOST_CHARACTERS = 100
 _OPENING, _CLOSING = "\"“„«‹'‘([{¿¡*_", ".,;:!?…\"”“»›'’)]}*_。，！？、"
 _SILENT = _OPENING + _CLOSING + "-–—/"
 _MARKUP = re.compile(r"<.*>|\[.*\]|\{.*\}|![A-Z]+|#\d|#nonterm.*|\$[^\W\d].*|\+\+.*\+\+")
-_SYMBOLS = {"&": "and", "+": "plus", "@": "at", "%": "percent", "=": "equals", "°": "degrees"}
-_SYMBOLS |= {"°C": "degrees celsius", "°F": "degrees fahrenheit", "#": "number"}
+_NO_BREAK = re.compile(r"(?<!\d)\s+|\s+(?!\d{3}(?!\d))")
+"""A space inside a token, as before a French `?`, unless it parts thousands."""
 _FRACTION = "[½¼¾⅓⅔]"
 _SEAMS = (
     r"[-‐‑–—_/]+",
@@ -68,7 +68,7 @@ class TypedReader:
         word = unicodedata.normalize("NFC", word).replace("’", "'")
         word = re.sub(rf"(?<=\d)(?={_FRACTION})", "_and_", word)
         word = re.sub(_FRACTION, lambda sign: unicodedata.normalize("NFKC", sign[0]), word)
-        if len(parts := word.split()) > 1 and not word[-1].isdecimal():  # as before a French `?`
+        if len(parts := _NO_BREAK.split(word.strip())) > 1:
             return _in_turn(list(map(self._read, parts)))
         if not (word := word.strip()).strip(_SILENT):
             return [()]
@@ -88,8 +88,8 @@ class TypedReader:
             )
             if readings := [reading for way in ways for reading in self._phrase(way)]:
                 return readings
-        if bare in _SYMBOLS:
-            return self._phrase(_SYMBOLS[bare])
+        if names := read_sign(bare, self._language):
+            return [reading for name in names for reading in self._phrase(name)]
         if re.fullmatch(r"([^\W\d_]\.)+[^\W\d_]", bare):
             return self._spelt(bare.replace(".", ""))
         return self._in_parts(bare) or self._elided(bare) or self._unknown(bare)
@@ -152,7 +152,8 @@ class TypedReader:
         return (len(part) == 1 and part.isupper() and self._spelt(part)) or self._read(part)
 
     def _dot(self) -> list[Reading]:
-        return [*self._phrase("dot"), *self._phrase("point"), ()]
+        names = ("dot", "point") if self._language[:2] == ENGLISH else ()
+        return [*(reading for name in names for reading in self._phrase(name)), ()]
 
     def _unknown(self, word: str) -> list[Reading]:
         plain = "".join(

@@ -205,7 +205,7 @@ class _SyntaxBuilder(lark.Transformer):
         item, text = parts[0], re.sub(r"\\(.)", r"\1", parts[1][1:-1]).strip()
         if item is VOID or not text:
             return item
-        if marks := script_marks(text):
+        if (marks := script_marks(text)) is not None:
             return Marked(series([item, *(Marked(NULL, mark) for mark in marks)]), closing())
         return Marked(item, closing(slot=text))
 

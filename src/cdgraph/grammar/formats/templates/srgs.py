@@ -116,9 +116,8 @@ class _Document:
         if marks is None and re.search(r"[=(;]", text):
             warn(f"the tag {text.strip()[:40]!r} is a script that is not run", self.path, line)
             return NULL
-        return series(
-            [Marked(NULL, mark) for mark in marks or [closing(value=text.strip(), out=True)]]
-        )
+        marks = [closing(value=text.strip(), out=True)] if marks is None else marks
+        return series([Marked(NULL, mark) for mark in marks])
 
 
 def _load(data: bytes, path: StrPath, encoding: str | None) -> _Document:
