@@ -42,7 +42,6 @@ def test_warnings_fail_only_when_strict(cdgraph, root, tmp_path):
 @pytest.mark.parametrize(
     ("grammar", "message"),
     [
-        (["RED", "READY"], "no sentence is left. Letter case is the only difference for 2"),
         (["red wine"], "no sentence is left. Add pronunciations"),
         (Grammar(from_rows([(0, 1, 1, 1, 0)], {}), ["<eps>", "red"]), "accepts nothing"),
     ],
@@ -55,7 +54,7 @@ def test_a_grammar_without_sentences(grammar, message):
 def test_the_unknown_word_is_treated_as_build_treats_it():
     lexicon = lexicon_of("red R EH1 D", "<unk> SPN")
     assert check(lexicon=lexicon, grammar=["red", "[unk]"]).findings == []
-    assert len(check(lexicon=lexicon, grammar=["RED", "[unk]"]).errors) == 1
+    assert len(check(lexicon=lexicon, grammar=["blue", "[unk]"]).errors) == 1
 
 
 def test_a_graph_knows_its_model(root, data, tmp_path):
@@ -112,3 +111,17 @@ def test_symbol_tables_that_disagree(tiny, tmp_path, name, old, new, message):
 def test_a_graph_of_another_model(tiny):
     write_fst(from_rows([(0, 1, 999_999, 3, 0)], {1: 0}), tiny["graph"] / "HCLG.fst")
     assert "transition-id 999999" in str(check(graph=tiny["graph"], model=tiny["model"]))
+
+
+def test_typed_words_count_as_known_where_build_can_say_them():
+    inputs = {"lexicon": "lexicons/digits.txt", "grammar": ["One, 2!", "nine-one fine"]}
+    assert check(**inputs).warnings[0].details == ["'fine' (near: 'five', 'nine')"]
+    assert not check(**inputs, guess=True).warnings
+
+
+def test_an_ngram_models_words_must_match_in_letter_case(tmp_path):
+    unigrams = "-1 </s>\n-99 <s>\n-1 RED\n-1 READY\n"
+    (tmp_path / "lm").write_text(f"\\data\\\nngram 1=4\n\\1-grams:\n{unigrams}\\end\\\n")
+    [error] = check(lexicon=LEXICON, grammar=tmp_path / "lm").errors
+    assert "no sentence is left. Letter case is the only difference for 2" in error.message
+    assert not check(lexicon=LEXICON, grammar=["RED", "READY"]).findings

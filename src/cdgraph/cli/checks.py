@@ -10,10 +10,12 @@ from cdgraph.cli.lexicons import lexicon_options
 
 @click.command()
 @click.option("--lexicon", metavar="FILE", help="A pronunciation dictionary.")
-@click.option("--grammar", metavar="FILE", help="ARPA, JSGF, a phrase list or an OpenFst file.")
+@click.option("--grammar", metavar="FILE", help="ARPA, JSGF, templates, phrases or an FST.")
 @click.option("--model", metavar="DIR", help="A model directory, cdgraph's or Kaldi's.")
 @click.option("--lang", metavar="DIR", help="A Kaldi lang directory.")
 @click.option("--graph", metavar="DIR", help="A directory with HCLG.fst and words.txt.")
+@click.option("--guess", is_flag=True, help="Count the words that can be guessed as known.")
+@click.option("--text-language", metavar="CODE", help="The language of the numbers.  [default: en]")
 @click.option("--all", "show_all", is_flag=True, help="List every word, not the first 20.")
 @click.option("--strict", is_flag=True, help="Fail on warnings as well as on errors.")
 @lexicon_options

@@ -40,6 +40,8 @@ def check(
     model: Model | StrPath | None = None,
     lang: StrPath | None = None,
     graph: StrPath | None = None,
+    guess: bool = False,
+    text_language: str | None = None,
     lexicon_options: LexiconOptions | None = None,
     grammar_options: GrammarOptions | None = None,
 ) -> Report:
@@ -51,6 +53,8 @@ def check(
         model: A model or its directory.
         lang: A Kaldi lang directory.
         graph: A graph's directory.
+        guess: Count a word as known if its pronunciation can be guessed.
+        text_language: The language in which the grammar's numbers are read, as for `build`.
         lexicon_options: The keywords of `Lexicon.from_file`.
         grammar_options: The keywords of `Grammar.from_file`.
 
@@ -89,7 +93,13 @@ def check(
     if the_grammar and the_lexicon:
         phones = the_model.phones if the_model else ()
         known = prepare_lexicon(the_lexicon, the_grammar.words, phones, is_default=False).words
-        _check_coverage(the_grammar, known, "the lexicon", report)
+        given = Given(
+            lexicon=the_lexicon, grammar=the_grammar, guess=guess, text_language=text_language
+        )
+        with report.catching():
+            spoken = Sources(given).spoken
+            said = {*spoken.readings, *(entry.word for entry in spoken.guesses)}
+            _check_coverage(the_grammar, known, "the lexicon", report, said)
     if the_grammar and lang_tables.words:
         _check_coverage(the_grammar, set(lang_tables.words), f"{lang}/words.txt", report)
     model_tables = SymbolTables(None, the_model.phones if the_model else None)
@@ -211,11 +221,16 @@ def _check_tree_tags(lexicon: Lexicon, model: Model, report: Report) -> None:
             report.add("warning", CdgraphError(problem, remedy, lexicon.path))
 
 
-def _check_coverage(grammar: Grammar, known: Collection[str], where: str, report: Report) -> None:
-    """Words without a pronunciation are left out of the graph, with every sentence they are in."""
+def _check_coverage(
+    grammar: Grammar, known: Collection[str], where: str, report: Report, said: Collection[str] = ()
+) -> None:
+    """Words without a pronunciation are left out of the graph, with every sentence they are in.
+
+    Those that are `said` get theirs from a reading or a guess.
+    """
     recoded = same_words(grammar.words, known)
     is_missing = np.array(
-        [False] + [recoded.get(word, word) not in known for word in grammar.words[1:]]
+        [False] + [recoded.get(w, w) not in known and w not in said for w in grammar.words[1:]]
     )
     missing = [grammar.words[label] for label in np.flatnonzero(is_missing)]
     if not missing:

@@ -20,7 +20,9 @@ def check_out(out: StrPath, export: Model | None) -> None:
         raise CdgraphError("is not a directory", "Give a directory for the graph.", out)
     if export and find(Path(out, EXPORTED_MODEL)) and not holds_exported_model(out):
         raise CdgraphError(
-            "holds a final.mdl that the graph's own would replace", "Give another directory.", out
+            "holds a final.mdl that the graph's own would replace",
+            "Give another directory, or remove the file if it came with an earlier graph.",
+            out,
         )
 
 
