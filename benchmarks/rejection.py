@@ -2,15 +2,18 @@
 
     python -m benchmarks.rejection calibrate     # on perturbed training speech
     python -m benchmarks.rejection test > ours.jsonl
-    python -m benchmarks.rejection pocketsphinx > peer.jsonl
+    python -m benchmarks.rejection test --pocketsphinx > peer.jsonl
     python -m benchmarks.rejection plot --rows ours.jsonl peer.jsonl
 
 What one strictness rejects, every higher one rejects too, so it is not searched again.
 """
 
 import argparse
+import dataclasses
 import json
+import math
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -29,6 +32,13 @@ DATA = Path(os.environ.get("CDGRAPH_DATA", "data"))
 RATE = 16_000
 STRICTNESSES = (0.0, 0.25, 0.5, 0.65, 0.8)
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+PHONES = re.findall(
+    r"\w+",
+    "AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW "
+    "V W Y Z ZH",
+)
+SPHINX_PHONE_COSTS = (60.0, 40.0, 30.0, 20.0, 15.0)
+SPHINX_SETTINGS = {"bestpath": False, "beam": 1e-80, "pbeam": 1e-80, "wbeam": 1e-60}
 
 
 class Sound(NamedTuple):
@@ -45,6 +55,25 @@ def recordings(name: str, every: int = 1, longest: float = 1e9) -> Iterator[Soun
     for key in list(texts)[::every]:
         samples, rate = soundfile.read(DATA / name / paths[key], dtype="float32")
         yield Sound(name, texts[key], soxr.resample(samples, rate, RATE)[: int(longest * RATE)])
+
+
+def digits_alone(count: int) -> Iterator[Sound]:
+    """Single words, cut tight from the training speech."""
+    corpus = cdgraph.Corpus.from_path(DATA / "corpus/an4-train")
+    some = [u for u in corpus.utterances if sum(w.lower() in DIGITS for w in u.words) >= 3][::4]
+    found = cdgraph.align(dataclasses.replace(corpus, utterances=tuple(some[: count // 4])), jobs=1)
+    for own in found.values():
+        samples = own.utterance.audio.samples(RATE) / 32768
+        for word, start, end, _ in own.words:
+            if word.lower() in DIGITS:
+                yield Sound("digits", word.lower(), samples[int(start * RATE) : int(end * RATE)])
+
+
+def narrowband(sounds: Iterator[Sound]) -> Iterator[Sound]:
+    for sound in sounds:
+        yield sound._replace(
+            samples=soxr.resample(soxr.resample(sound.samples, RATE, 8000), 8000, RATE)
+        )
 
 
 def noises(count: int, seed: int) -> Iterator[Sound]:
@@ -111,52 +140,59 @@ def ours(grammars: dict[str, Any], sounds: list[Sound], *, network: bool) -> lis
     ]
 
 
-def pocketsphinx(grammars: dict[str, Any], sounds: list[Sound]) -> list[dict[str, Any]]:
-    """Its grammar search, and that with a threshold on the score per frame, at every level."""
+def sphinx_search(grammar: Any, phone_cost: float, settings: dict[str, Any]) -> Any:
+    """The same spoken words and guesses, beside a loop of phones like our filler.
+
+    Its search follows only one null transition at a time, so they are removed.
+    """
     from pocketsphinx import Decoder
 
     from cdgraph.builders.given import Given
     from cdgraph.builders.sources import Sources
 
-    rows = []
-    for name, grammar in grammars.items():
-        spoken, decoder = (
-            Sources(Given(grammar=grammar)).grammar,
-            Decoder(lm=None, loglevel="FATAL", bestpath=False),
-        )
-        fst, words = spoken.fst, [word.lower() for word in spoken.words]
-        arcs = [
-            (source, target, float(np.exp(-max(cost, 0))), *[words[label]] * bool(label))
-            for source, (label, _, cost, target) in zip(
-                fst.sources().tolist(), fst.arcs.tolist(), strict=True
-            )
-            if not label or decoder.lookup_word(words[label])
+    sources, decoder = Sources(Given(grammar=grammar)), Decoder(lm=None, **settings)
+    words = sources.grammar.words
+    for word in words[1:]:
+        if not decoder.lookup_word(word):
+            for number, entry in enumerate(sources.lexicon.words.get(word, ()), 1):
+                phones = re.sub(r"\d", "", " ".join(sources.lexicon.entries[entry].phones))
+                decoder.add_word(word + f"({number})" * (number > 1), phones, False)
+    fst = sources.grammar.to_pynini().project("input").optimize()
+    end, loop, arcs = fst.num_states(), fst.num_states() + 1, []
+    for state in fst.states():
+        arcs += [
+            (state, arc.nextstate, math.exp(-max(float(arc.weight), 0)), words[arc.ilabel])
+            for arc in fst.arcs(state)
+            if decoder.lookup_word(words[arc.ilabel])
         ]
-        arcs += [(int(end), fst.num_states, 1.0) for end in np.flatnonzero(np.isfinite(fst.finals))]
-        decoder.add_fsg("g", decoder.create_fsg("g", fst.start, fst.num_states, arcs))
-        decoder.activate_search("g")
-        found = []
-        for sound in sounds:
-            hypothesis = None
-            if sound.source == name or sound.source not in grammars:
+        arcs += [(state, end, 1.0)] * (float(fst.final(state)) < math.inf)
+    for phone in PHONES:
+        decoder.add_word(f"_{phone}", phone, False)
+        arcs += [(s, loop, math.exp(-phone_cost), f"_{phone}") for s in (fst.start(), loop)]
+    arcs += [(loop, end, 1.0), (fst.start(), end, 1.0)]
+    decoder.add_fsg("g", decoder.create_fsg("g", fst.start(), end, arcs))
+    decoder.activate_search("g")
+    return decoder
+
+
+def pocketsphinx(
+    grammars: dict[str, Any], sounds: list[Sound], settings: dict[str, Any]
+) -> list[dict[str, Any]]:
+    settings, rows = {"loglevel": "FATAL", **SPHINX_SETTINGS, **settings}, []
+    for name, grammar in grammars.items():
+        is_open = [sound.source == name or sound.source not in grammars for sound in sounds]
+        for cost in SPHINX_PHONE_COSTS:
+            decoder, texts = sphinx_search(grammar, cost, settings), [""] * len(sounds)
+            for number in np.flatnonzero(is_open):
+                samples = (sounds[number].samples.clip(-1, 1) * 32767).astype("<i2")
                 decoder.reinit_feat()
                 decoder.start_utt()
-                decoder.process_raw(
-                    (sound.samples.clip(-1, 1) * 32767).astype("<i2").tobytes(), full_utt=True
-                )
+                decoder.process_raw(samples.tobytes(), full_utt=True)
                 decoder.end_utt()
-                hypothesis = decoder.hyp()
-            text = hypothesis.hypstr if hypothesis else ""
-            score = (
-                np.log(max(hypothesis.score, 1e-300)) / decoder.n_frames()
-                if hypothesis
-                else -np.inf
-            )
-            found.append((text if grammar.parse(text) else "", score))
-        scores = [score for text, score in found if text]
-        for share in np.arange(0, 0.95, 0.05):
-            texts = [text if score >= np.quantile(scores, share) else "" for text, score in found]
-            rows.append(counted("PocketSphinx", name, round(share, 2), grammars, sounds, texts))
+                text = decoder.hyp().hypstr if decoder.hyp() else ""
+                texts[number] = text if "_" not in text and grammar.parse(text) else ""
+            rows.append(counted("PocketSphinx", name, cost, grammars, sounds, texts))
+            is_open = [bool(text) for text in texts]
     return rows
 
 
@@ -211,9 +247,12 @@ def plot(rows: list[dict[str, Any]], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["calibrate", "test", "pocketsphinx", "plot"])
+    parser.add_argument("task", choices=["calibrate", "test", "plot"])
     parser.add_argument("--every", type=int, default=1, help="take every Nth of the other speech")
     parser.add_argument("--mixtures", action="store_true")
+    parser.add_argument(
+        "--pocketsphinx", nargs="?", const="{}", help="run the peer, perhaps with settings in JSON"
+    )
     parser.add_argument("--rows", nargs="*", default=[], help="for plot: the output of other runs")
     parser.add_argument("--out", default="rejection.svg")
     given = parser.parse_args()
@@ -222,11 +261,15 @@ def main() -> None:
         lines = (line for path in given.rows for line in Path(path).read_text().splitlines())
         return plot(list(map(json.loads, lines)), given.out)
     if given.task == "calibrate":
-        commands = list(perturbed(recordings("corpus/an4-train", 25)))
-        others = perturbed(recordings("corpus/learners-train", 40, longest=2.5))
-        sounds = [*commands, *others, *noises(24, seed=1)]
+        commands = perturbed(recordings("corpus/an4-train", 25 * given.every))
+        words = narrowband(perturbed(digits_alone(240 // given.every)))
+        others = perturbed(recordings("corpus/learners-train", 25 * given.every, longest=2.5))
+        sounds = [*commands, *words, *others, *noises(90 // given.every, seed=1)]
         phrases = [sound.text.lower() for sound in recordings("corpus/an4-train", 5)]
-        grammars = {"corpus/an4-train": cdgraph.Grammar.from_phrases(phrases)}
+        grammars = {
+            "corpus/an4-train": cdgraph.Grammar.from_phrases(phrases),
+            "digits": cdgraph.Grammar.from_phrases(DIGITS),
+        }
     else:
         sounds = [*recordings("commands/home"), *recordings("commands/digits"), *noises(45, seed=2)]
         sounds += [
@@ -237,10 +280,9 @@ def main() -> None:
             "commands/home": cdgraph.Grammar.from_file(DATA / "commands/home/sentences.yaml"),
             "commands/digits": cdgraph.Grammar.from_phrases(DIGITS),
         }
-    is_peer = given.task == "pocketsphinx"
     for row in (
-        pocketsphinx(grammars, sounds)
-        if is_peer
+        pocketsphinx(grammars, sounds, json.loads(given.pocketsphinx))
+        if given.pocketsphinx
         else ours(grammars, sounds, network=not given.mixtures)
     ):
         print(json.dumps(row))

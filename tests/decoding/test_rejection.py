@@ -8,6 +8,7 @@ import pytest
 import cdgraph
 from cdgraph import CdgraphError
 from cdgraph.fst.shortest_path import cheapest_path
+from cdgraph.kaldi.models import as_model
 
 TOKENS = ["<blk>", "|", *"abcdefghijklmnopqrstuvwxyz"]
 PHRASES = ["lock the door", "lock the door now", "lamp 2"]
@@ -64,6 +65,19 @@ def test_speech_with_meanings(tmp_path, network):
         own["id"]: own for own in map(json.loads, (tmp_path / "json").read_text().splitlines())
     }
     assert (records["timer"]["intent"], records["timer"]["slots"]) == ("Timer", {"minutes": 15})
+
+
+@pytest.mark.parametrize("other", ["SIL", "SPN"])
+def test_a_short_word_must_beat_silence_and_noise(other):
+    """The scores favour "eight" over the other phone, but by less than the word costs."""
+    model = as_model(None)
+    phones = np.array(model.phones)[model.transitions.phone_of[1:]]
+    scores = np.full((30, model.transitions.num_tied_states), -50.0)
+    decoder = cdgraph.Decoder(cdgraph.build(None, [("eight", 1), ("nine", 99)], reject=True))
+    scores[:, model.transitions.tied_state_of[1:][np.isin(phones, ["EY", "T"])]] = 0
+    assert decoder.decode(scores).text == "eight"
+    scores[:, model.transitions.tied_state_of[1:][phones == other]] = -0.2
+    assert decoder.decode(scores).words == ()
 
 
 def test_the_filler_is_verified(tmp_path):

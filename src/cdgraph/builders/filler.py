@@ -19,7 +19,11 @@ from cdgraph.lexicon.pronounce.tokens import Tokens
 
 FILLER = "<filler>"
 """The word that is pronounced as any one phone or token. G reads it, but never writes it."""
+NOISE = "<noise-filler>"
+"""Likewise for any one of the model's noises."""
 DEFAULT_STRICTNESS = 0.5
+
+_PAUSES = ("sil", "sp", "pau")
 
 
 class FillerCosts(NamedTuple):
@@ -27,11 +31,13 @@ class FillerCosts(NamedTuple):
     """Of taking the filler rather than the grammar."""
     unit: float
     """Of each phone or token on it."""
+    no_speech: float
+    """Of hearing only silence and noises. If they cost as much as speech, a short word wins."""
 
 
-HMM_COSTS = FillerCosts(4.0, 3.0)
-CHAIN_COSTS = FillerCosts(8.0, 6.0)
-CTC_COSTS = FillerCosts(12.0, 4.5)
+HMM_COSTS = FillerCosts(6.0, 2.5, 0.0)
+CHAIN_COSTS = FillerCosts(12.0, 5.0, 0.0)
+CTC_COSTS = FillerCosts(12.0, 4.5, 12.0)
 """At the default strictness. docs/rejection.md tells how they were chosen."""
 
 
@@ -44,19 +50,23 @@ def filler_costs(usual: FillerCosts, strictness: float | None) -> FillerCosts:
     return FillerCosts(*(round(2 * (1 - strictness) * cost, 4) for cost in usual))
 
 
-def with_filler(grammar: Grammar, costs: FillerCosts) -> Grammar:
-    """The grammar, or else `[unk]` for any number of fillers, or else nothing at all.
+def with_filler(grammar: Grammar, costs: FillerCosts, *, has_noises: bool) -> Grammar:
+    """The grammar, or else `[unk]` for any number of fillers or of noises, or else nothing at all.
 
     The start is a new state, so that no sentence leads back to the filler.
     """
     labels = {word: label for label, word in enumerate(grammar.words)}
-    filler, unknown = (labels.setdefault(word, len(labels)) for word in (FILLER, VOSK_UNKNOWN))
+    loops = {FILLER: (costs.entry + costs.unit, costs.unit)}
+    loops |= {NOISE: (costs.no_speech, 0.0)} if has_noises else {}
+    *fillers, unknown = (labels.setdefault(word, len(labels)) for word in (*loops, VOSK_UNKNOWN))
     fst = grammar.fst
-    start, loop, own = fst.num_states, fst.num_states + 1, fst.arcs_of(fst.start)
-    added = make_arcs(filler, [unknown, 0], [costs.entry + costs.unit, costs.unit], loop)
-    sources = np.array([*[start] * (len(own) + 1), loop])
-    wider = with_arcs(fst, sources, concatenate_arcs(own, added), 2)
-    wider.finals[start], wider.finals[loop] = min(costs.entry, fst.finals[fst.start]), 0
+    start, arcs = fst.num_states, [fst.arcs_of(fst.start)]
+    sources = [start] * len(arcs[0])
+    for loop, (filler, weights) in enumerate(zip(fillers, loops.values(), strict=True), start + 1):
+        arcs.append(make_arcs(filler, [unknown, 0], weights, loop))
+        sources += [start, loop]
+    wider = with_arcs(fst, np.array(sources), concatenate_arcs(*arcs), 1 + len(loops))
+    wider.finals[start], wider.finals[start + 1 :] = min(costs.no_speech, fst.finals[fst.start]), 0
     return dataclasses.replace(grammar, fst=wider._replace(start=start), words=list(labels))
 
 
@@ -74,6 +84,11 @@ def refuse_only_filler(graph: Graph, grammar: Grammar) -> None:
         )
 
 
+def noise_fillers(model_symbols: Sequence[str]) -> list[Entry]:
+    noises = (s for s in model_symbols if is_noise(s) and s.casefold() not in _PAUSES)
+    return [Entry(NOISE, (symbol,)) for symbol in noises]
+
+
 def phone_fillers(lexicon: Lexicon, model_symbols: Sequence[str]) -> list[Entry]:
     """Each phone, with the stress and tone that it most often has, and the model's noises."""
     parse, (codes, symbols) = lexicon.phone_set.parse, lexicon.symbols
@@ -86,7 +101,8 @@ def phone_fillers(lexicon: Lexicon, model_symbols: Sequence[str]) -> list[Entry]
             parse(symbol).phone.casefold() if is_noise(symbol) else parse(symbol).phone, symbol
         )
     silence = (lexicon.silence or "").casefold()
-    return [Entry(FILLER, (symbol,)) for phone, symbol in chosen.items() if phone != silence]
+    phones = [Entry(FILLER, (symbol,)) for phone, symbol in chosen.items() if phone != silence]
+    return phones + noise_fillers(model_symbols)
 
 
 def token_fillers(tokens: Tokens) -> list[Entry]:

@@ -24,6 +24,7 @@ from cdgraph.builders.filler import (
     HMM_COSTS,
     FillerCosts,
     filler_costs,
+    noise_fillers,
     phone_fillers,
     refuse_only_filler,
     token_fillers,
@@ -88,7 +89,9 @@ class Sources(ModelSources):
         is_open, weights, filler = bool(self.setting("open_vocabulary")), self.weights, self.filler
         grammar = self._in_tokens[0] if is_open else self.written_grammar
         grammar = spoken_grammar(grammar, self.spoken)
-        grammar = with_filler(grammar, filler) if filler else grammar
+        if filler:
+            noises = () if self.is_ctc else noise_fillers(model_symbols(self.model.phones))
+            grammar = with_filler(grammar, filler, has_noises=bool(noises))
         if weights == Weights():
             return grammar
         fst = reweigh(grammar.fst, grammar.words, Weights(), weights, is_open=is_open)

@@ -41,8 +41,8 @@ class Manifest:
     """Whether some word that the lexicon lacks was given spoken readings or a guess."""
     guess: bool | None = None
     text_language: str | None = None
-    filler: tuple[float, float] | None = None
-    """If the graph rejects other sounds: the costs of entering its filler, and of each unit."""
+    filler: tuple[float, float, float] | None = None
+    """If the graph rejects other sounds: the costs of its filler's entry, unit and noise."""
     speakers: Sequence[Mapping[str, str]] | None = None
     remove_oov: bool | None = None
     sources: Mapping[str, str | None] = field(default_factory=dict)
