@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import gc
+import os
 import sys
 
 from cdgraph.cli.main import main
@@ -18,6 +19,7 @@ def run() -> None:
     gc.set_threshold(500_000)
     if _COMPILERS.intersection(sys.argv[1:3]):
         _give_back_freed_arrays()
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin
     try:
         main()
     finally:

@@ -1,6 +1,7 @@
 """A graph from a Kaldi lang directory: the job of `mkgraph.sh`."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cdgraph.builders.given import Given
 from cdgraph.builders.sources import Sources
 from cdgraph.export.kaldi import check_out, mkgraph_files, write_graph
 from cdgraph.fst.flat import FlatFst, Ints
+from cdgraph.fst.reduce import reduce
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.options import GrammarOptions
 from cdgraph.graph.acoustics import Acoustics
@@ -79,21 +81,28 @@ def mkgraph(
     grammar = _in_words(sources.grammar, vocabulary) if lm else sources.grammar
 
     acoustics = Acoustics.of_model(loaded, options)
-    if cache is None:
-        used = np.zeros(len(grammar.words), bool)
-        used[grammar.fst.arcs["ilabel"]] = True
-        lexicon = directory.lexicon(only=used)
-        prepared = _prepare(lexicon, directory, loaded, acoustics, vocabulary, budget)
-    else:
+
+    def prepare_lexicon() -> Prepared:
+        if cache is None:
+            used = np.zeros(len(grammar.words), bool)
+            used[grammar.fst.arcs["ilabel"]] = True
+            lexicon = directory.lexicon(only=used)
+            return _prepare(lexicon, directory, loaded, acoustics, vocabulary, budget)
         lexicon = directory.lexicon()
         tables = directory.phones, directory.words, directory.disambiguators
-        prepared = Store(cache).value(
+        return Store(cache).value(
             "compiled-lexicon",
             (acoustics.key, lexicon, tables),
             Prepared,
             lambda: _prepare(lexicon, directory, loaded, acoustics, vocabulary, budget),
         )
-    graph = compose_grammar(prepared, grammar, acoustics.manifest, budget)
+
+    with ThreadPoolExecutor(1) as pool:
+        reducing = [pool.submit(reduce, grammar.fst)] if budget.jobs > 1 else []
+        prepared = prepare_lexicon()
+    graph = compose_grammar(
+        prepared, grammar, acoustics.manifest, budget, reducing.pop().result() if reducing else None
+    )
     manifest = graph._manifest.replace(remove_oov=remove_oov)
     manifest = sources.recorded_in(manifest, "lang", "model", "grammar")
     write_graph(graph, out, manifest, sources.exported_model, mkgraph_files(directory, loaded))

@@ -4,8 +4,16 @@ import numpy as np
 
 from cdgraph.base.arrays import Bools, Floats, Ints
 from cdgraph.base.kernel import kernel
-from cdgraph.fst.buffers import InternTable, number_rows, with_capacity
-from cdgraph.fst.flat import FlatFst, arcs_leaving, offsets_of
+from cdgraph.fst.buffers import (
+    FstBuilder,
+    InternTable,
+    add_arc,
+    end_state,
+    intern,
+    put,
+    with_capacity,
+)
+from cdgraph.fst.flat import FlatFst
 from cdgraph.fst.ops import connect
 
 
@@ -54,41 +62,55 @@ def delay_labels(fst: FlatFst, can_carry: Bools, most_waiting: int = 6) -> FlatF
     Every path must have enough such arcs after its labels. A state that is entered with labels
     still waiting is copied for them, which is cheap if the next such arc is never far.
     """
-    carries = can_carry[fst.arcs["ilabel"]]
-    strays = np.flatnonzero((fst.arcs["olabel"] != 0) & ~carries)
 
     def attempt(capacity: int) -> FlatFst:
-        copies = InternTable.empty(capacity, 1 + most_waiting)
+        copies, out = InternTable.empty(capacity, 2), FstBuilder.empty(capacity)
+        numbers, stack = np.zeros((2, fst.num_states + capacity), np.int32)
+        if not _delay(fst, can_carry, most_waiting, copies, numbers, stack, out):
+            raise ValueError("a label has no arc to go to")
+        return out.finished(0)
 
-        def copy_of(states: Ints, waiting: Ints) -> Ints:
-            if waiting[:, most_waiting:].any():
-                raise ValueError("too many labels wait for an arc")
-            some = waiting[:, 0] != 0
-            rows = np.column_stack([states[some], waiting[some, :most_waiting]])
-            states = states.copy()
-            states[some] = fst.num_states + number_rows(copies, rows)
-            return states
+    return with_capacity(attempt, 3 * (fst.num_states + fst.num_arcs))
 
-        arcs, waiting = fst.arcs.copy(), np.zeros((len(strays), most_waiting), np.int32)
-        waiting[:, 0], arcs["olabel"][strays] = arcs["olabel"][strays], 0
-        arcs["target"][strays] = copy_of(arcs["target"][strays], waiting)
-        parts, counts, done = [arcs], [np.diff(fst.offsets)], 0
-        while done < copies.size:
-            rows, done = copies.rows(1 + most_waiting)[done:], copies.size
-            if np.isfinite(fst.finals[rows[:, 0]]).any():
-                raise ValueError("a label has no arc to go to")
-            which = arcs_leaving(fst.offsets, rows[:, 0])
-            counts.append(np.diff(fst.offsets)[rows[:, 0]])
-            arcs = fst.arcs[which]
-            waiting = np.pad(np.repeat(rows[:, 1:], counts[-1], axis=0), ((0, 0), (0, 1)))
-            waiting[np.arange(len(arcs)), np.count_nonzero(waiting, axis=1)] = arcs["olabel"]
-            free = carries[which]
-            arcs["olabel"] = np.where(free, waiting[:, 0], 0)
-            waiting[free] = np.pad(waiting[free, 1:], ((0, 0), (0, 1)))
-            arcs["target"] = copy_of(arcs["target"], waiting)
-            parts.append(arcs)
-        finals = np.pad(fst.finals, (0, done), constant_values=np.inf)
-        offsets = offsets_of(np.concatenate(counts))
-        return connect(FlatFst(fst.start, offsets, np.concatenate(parts), finals))
 
-    return with_capacity(attempt, 4 * len(strays) + 64) if len(strays) else fst
+@kernel
+def _delay(
+    fst: FlatFst,
+    can_carry: Bools,
+    most_waiting: int,
+    copies: InternTable,
+    numbers: Ints,
+    stack: Ints,
+    out: FstBuilder,
+) -> bool:
+    """A copy is a state and its waiting labels. In `stack` and `numbers`, copies follow states."""
+    count = len(fst.finals)
+    stack[0], numbers[fst.start], depth = fst.start, -1, 1
+    while depth:
+        item, depth = stack[depth - 1], depth - 1
+        state, first, last = item, 0, 0
+        if item >= count:
+            first, last = copies.starts[item - count] + 1, copies.starts[item - count + 1]
+            state = copies.data[first - 1]
+            if fst.finals[state] < np.inf or last - first > most_waiting:
+                return False
+        for arc in fst.arcs[fst.offsets[state] : fst.offsets[state + 1]]:
+            written, rest, own, target = 0, first, arc.olabel + 0, arc.target + 0
+            if can_carry[arc.ilabel] and first < last:
+                written, rest = copies.data[first], first + 1
+            elif can_carry[arc.ilabel]:
+                written, own = own, 0
+            if rest < last or own:
+                put(copies, target)
+                for label in copies.data[rest:last]:
+                    put(copies, label)
+                if own:
+                    put(copies, own)
+                target = count + intern(copies)
+            add_arc(out, arc.ilabel, written, arc.weight, target)
+            if numbers[target] == 0:
+                stack[depth], numbers[target], depth = target, -1, depth + 1
+        numbers[item] = end_state(out, fst.finals[state]) + 1
+    for arc in out.arcs[: out.counts[1]]:
+        arc.target = numbers[arc.target] - 1
+    return True

@@ -50,13 +50,18 @@ def prepare(
 
 
 def compose_grammar(
-    lexicon: Prepared, grammar: Grammar, manifest: Manifest, budget: Budget
+    lexicon: Prepared,
+    grammar: Grammar,
+    manifest: Manifest,
+    budget: Budget,
+    reduced: FlatFst | None = None,
 ) -> Graph:
-    """min(det(C∘L))∘G, with the HMMs and their self-loops put in."""
+    """min(det(C∘L))∘G, with the HMMs and their self-loops put in. `reduced` is `reduce` of G."""
     lookahead, templates, vocabulary, segments_per_phone, sizes = lexicon
     sizes = dict(sizes)
     numbers, missing = vocabulary.match(grammar, lookahead)
-    matcher = make_matcher(lookahead, noted(sizes, "G", grammar.fst), numbers)
+    matcher = make_matcher(lookahead, noted(sizes, "G", grammar.fst), numbers, reduced)
+    del reduced
     words = vocabulary.print_outputs(matcher, lookahead, grammar.words)
     budget.admit(estimate_arcs(matcher, templates, segments_per_phone))
     with budget.guarding("the graph"):

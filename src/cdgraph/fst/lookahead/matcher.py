@@ -28,14 +28,18 @@ class GrammarMatcher(NamedTuple):
     back_off: int  # the index of `BACK_OFF`
 
 
-def make_matcher(lexicon: Lookahead, grammar: FlatFst, words: Ints) -> GrammarMatcher:
+def make_matcher(
+    lexicon: Lookahead, grammar: FlatFst, words: Ints, reduced: FlatFst | None = None
+) -> GrammarMatcher:
     """`words[label]` is the lexicon's word for an input label of the grammar.
 
-    It is 0 for epsilon, and -1 for a word that the lexicon lacks, whose arcs are left out.
+    It is 0 for epsilon, and -1 for a word that the lexicon lacks, whose arcs are left out. If
+    there are none, `reduced` saves working out `reduce(grammar)`.
     """
     counts = np.where(words > 0, lexicon.word_offsets[words + 1] - lexicon.word_offsets[words], 0)
     counts[words == 0] = 1
-    grammar = reduce(without_arcs(grammar, (counts == 0)[grammar.arcs["ilabel"]]))
+    usable = without_arcs(grammar, (counts == 0)[grammar.arcs["ilabel"]])
+    grammar = reduced if reduced and usable is grammar else reduce(usable)
     total = int(counts[grammar.arcs["ilabel"]].sum()) + 2 * grammar.num_states
     builder = FstBuilder.empty(min(total, MAX_INDEX))
     keys, arc_ids = np.empty(total, np.int64), np.empty(total, np.int32)

@@ -160,10 +160,10 @@ class Context:
         alphabet = Alphabet(self._labels, self._views, self._edge, *reach)
 
         def attempt(capacity: int) -> tuple[FlatFst, Ints]:
-            walk = Walk(InternTable.of(states, capacity), settled, base, states[0].copy())
+            walk = Walk.of(lexicon, states, settled, base, capacity)
             builder = FstBuilder.empty(capacity)
             walk_lexicon(lexicon, alphabet, self._diagrams, self._questions.tests, walk, builder)
-            return builder.finished(base), walk.states.rows(states.shape[1])[len(settled) :]
+            return builder.finished(base), walk.rows[len(settled) : walk.size[0]]
 
         def patient_attempt(capacity: int) -> tuple[FlatFst, Ints]:
             return self._with_capacity(lambda: attempt(capacity))

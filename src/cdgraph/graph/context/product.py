@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdgraph.base.arrays import Matrix
-from cdgraph.base.kernel import helper, kernel
+from cdgraph.base.arrays import Longs, Matrix
+from cdgraph.base.kernel import CapacityError, helper, kernel
 from cdgraph.fst.buffers import FstBuilder, InternTable, add_arc, end_state, intern, put, size
 from cdgraph.fst.flat import FlatFst, Ints
 from cdgraph.graph.context.diagrams import HEAD, NIL, TAIL, Diagrams, Tests, field, join, recall
@@ -23,6 +23,7 @@ ENDED = -1
 SEGMENTS, AHEAD, BEHIND = range(3)
 """The columns of `Alphabet.labels`."""
 NOTHING = -1
+_FEW = 4
 
 
 class Alphabet(NamedTuple):
@@ -45,13 +46,36 @@ class Alphabet(NamedTuple):
 class Walk(NamedTuple):
     """The states found so far. The first few may be `settled`: they exist already, elsewhere.
 
-    The others are numbered from `base`.
+    The others are numbered from `base`. Nearly every state of L is the place of a few states only,
+    which are found without hashing, and so in the order in which L lies in memory.
     """
 
-    states: InternTable
+    rows: Matrix[Ints]
+    size: Longs
     settled: Ints
     base: int
     row: Ints  # the state in the making
+    by_place: Matrix[Ints]  # the first states there, each + 1
+    others: InternTable
+    of_other: Ints
+
+    @classmethod
+    def of(cls, lexicon: FlatFst, states: Ints, settled: Ints, base: int, capacity: int) -> "Walk":
+        """A walk that has found the distinct `states`, with `capacity` for more."""
+        most, width = len(states) + capacity, states.shape[1]
+        by_place = np.zeros((lexicon.num_states + 1, _FEW), np.int32)
+        others = InternTable.empty(most, width), np.empty(most, np.int32)
+        rows, row = np.empty((most, width), np.int32), np.empty(width, np.int32)
+        walk = cls(rows, np.zeros(1, np.int64), settled, base, row, by_place, *others)
+        _add_states(walk, np.ascontiguousarray(states, np.int32))
+        return walk
+
+
+@kernel
+def _add_states(walk: Walk, states: Matrix[Ints]) -> None:
+    for number in range(len(states)):
+        _copy(states[number], walk.row)
+        _number(walk)
 
 
 @kernel
@@ -68,8 +92,8 @@ def walk_lexicon(
     The input label of a segment is its node in `diagrams`. Word-end labels pass through.
     """
     row, number = walk.row, len(walk.settled)
-    while number < size(walk.states):
-        _load(walk, number)
+    while number < walk.size[0]:
+        _copy(walk.rows[number], row)
         place, first, last = row[PLACE], 0, 0
         final = 0.0 if place == ENDED and row[QUEUE] == NIL else np.inf
         if _is_ready(diagrams, row[QUEUE]):
@@ -80,7 +104,7 @@ def walk_lexicon(
                 _end_utterance(alphabet, diagrams, tests, row)
                 _emit(diagrams, walk, 0, lexicon.finals[place], out)
         for arc in lexicon.arcs[first:last]:
-            _load(walk, number)
+            _copy(walk.rows[number], row)
             row[PLACE] = arc.target
             _read(alphabet, diagrams, tests, alphabet.labels[arc.ilabel], row)
             _emit(diagrams, walk, arc.olabel, arc.weight, out)
@@ -125,9 +149,7 @@ def _emit(diagrams: Diagrams, walk: Walk, word_end: int, weight: float, out: Fst
     segment, queue = 0, walk.row[QUEUE]
     if _is_ready(diagrams, queue):
         segment, walk.row[QUEUE] = field(diagrams, queue, HEAD), field(diagrams, queue, TAIL)
-    for item in walk.row:
-        put(walk.states, item)
-    number = intern(walk.states)
+    number = _number(walk)
     fresh = number - len(walk.settled)
     add_arc(
         out, segment, word_end, weight, walk.base + fresh if fresh >= 0 else walk.settled[number]
@@ -135,6 +157,39 @@ def _emit(diagrams: Diagrams, walk: Walk, word_end: int, weight: float, out: Fst
 
 
 @helper
-def _load(walk: Walk, number: int) -> None:
-    for i in range(len(walk.row)):
-        walk.row[i] = walk.states.data[len(walk.row) * number + i]
+def _number(walk: Walk) -> int:
+    """The number of the state in the making, which may be new."""
+    row, count = walk.row, walk.size[0]
+    firsts = walk.by_place[row[PLACE] - ENDED]
+    for i in range(_FEW):
+        if firsts[i] == 0:
+            firsts[i] = count + 1
+            return _append(walk)
+        same = True
+        for column in range(QUEUE, len(row)):
+            same &= walk.rows[firsts[i] - 1, column] == row[column]
+        if same:
+            return firsts[i] - 1
+    for item in row:
+        put(walk.others, item)
+    known = size(walk.others)
+    other = intern(walk.others)
+    if other == known:
+        walk.of_other[other] = _append(walk)
+    return walk.of_other[other]
+
+
+@helper
+def _append(walk: Walk) -> int:
+    number = walk.size[0]
+    if number == len(walk.rows):
+        raise CapacityError
+    _copy(walk.row, walk.rows[number])
+    walk.size[0] = number + 1
+    return number
+
+
+@helper
+def _copy(source: Ints, target: Ints) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
