@@ -56,17 +56,19 @@ def time_both(graph: str) -> None:
 def plant(graph: GraphDirectory, trials: int, names: list[str]) -> None:
     [(_, fst, language, expander)] = parts_of(graph, Sources(Given(), graph))
     prover = Prover(language, expander, fst.num_arcs)
+    kinds = [(kind, f) for kind, f in enumerate(FAULTS) if not names or f.__name__ in names]
+    counts, began = Counter(), time.process_time()
+    for trial in range(trials):
+        for kind, fault in kinds:
+            verdict = prover.check(fault(fst, np.random.default_rng([kind, trial])), graph.words)
+            counts[fault, bool(verdict.fault), verdict.is_proved] += 1
+            if not verdict.fault:
+                print(f"{fault.__name__} {trial}: {verdict.obstacle or 'harmless'}")
+        print(f"{trial + 1} of each kind: {time.process_time() - began:.0f} s", flush=True)
     print("| fault | found | proved harmless | undecided |\n| --- | ---: | ---: | ---: |")
-    for kind, fault in enumerate(FAULTS):
-        if names and fault.__name__ not in names:
-            continue
-        faulty = (fault(fst, np.random.default_rng([kind, trial])) for trial in range(trials))
-        verdicts = (prover.check(own, graph.words) for own in faulty)
-        counts = Counter((bool(verdict.fault), verdict.is_proved) for verdict in verdicts)
-        cells = counts[True, False], counts[False, True], counts[False, False]
-        print(
-            "|", " | ".join([fault.__name__.replace("_", " "), *map(str, cells)]), "|", flush=True
-        )
+    for _, fault in kinds:
+        cells = counts[fault, True, False], counts[fault, False, True], counts[fault, False, False]
+        print("|", " | ".join([fault.__name__.replace("_", " "), *map(str, cells)]), "|")
 
 
 if __name__ == "__main__":
