@@ -80,8 +80,10 @@ def test_a_killed_worker_changes_nothing(lab, local, client, tmp_path, monkeypat
 
 def test_a_variant_that_kills_every_worker_it_meets_loses_no_other(client, tmp_path):
     def task(number):
+        time.sleep(number)  # Dask gives up a worker that dies before its start is confirmed
         return os._exit(1) if number else "done"
 
+    client.wait_for_workers(2)
     with cluster_executor(client.scheduler.address, tmp_path) as executor:
         bystander, culprit = executor.surviving(task, [0, 1])
     assert bystander == "done"
