@@ -27,7 +27,7 @@ import numpy as np
 
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.eviction import make_space, mark_used
-from cdgraph.base.files import read_bytes, writing
+from cdgraph.base.files import open_bytes, writing
 from cdgraph.base.progress import log
 from cdgraph.base.version import __version__
 
@@ -146,7 +146,8 @@ def _plain(value: object) -> object:
     if isinstance(value, bytes):
         return hashlib.sha256(value).hexdigest()
     if isinstance(value, Path):
-        return hashlib.sha256(read_bytes(value)).hexdigest()
+        with open_bytes(value) as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
     if isinstance(value, set | frozenset):
         return sorted(map(digest, value))
     if dataclasses.is_dataclass(value):

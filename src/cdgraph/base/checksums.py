@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from isal import igzip, isal_zlib
+from isal import isal_zlib
 
-from cdgraph.base.files import GZIP_MAGIC, read_errors
+from cdgraph.base.files import open_bytes
 
 _BLOCK = 1 << 18
 
@@ -33,8 +33,7 @@ class Checksum(NamedTuple):
     def of_file(cls, path: Path) -> "Checksum":
         """That of a file's content, which gzip does not change."""
         length = crc = 0
-        with read_errors(path), path.open("rb") as raw:
-            file = igzip.open(raw) if raw.peek(2).startswith(GZIP_MAGIC) else raw
+        with open_bytes(path) as file:
             while block := file.read(_BLOCK):
                 length, crc = length + len(block), isal_zlib.crc32(block, crc)
         return cls(length, crc)

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import io
 import os
 import shutil
 import tempfile
@@ -35,6 +36,14 @@ def read_bytes(path: StrPath) -> bytes:
     with read_errors(path):
         data = path.read_bytes()
         return igzip.decompress(data) if data.startswith(GZIP_MAGIC) else data
+
+
+@contextlib.contextmanager
+def open_bytes(path: StrPath) -> Iterator[io.BufferedIOBase]:
+    """As `read_bytes`, for content that is taken a block at a time."""
+    path = locate(path)
+    with read_errors(path), path.open("rb") as raw:
+        yield igzip.IGzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP_MAGIC) else raw
 
 
 @contextlib.contextmanager

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
-from isal import igzip
 from numpy.typing import ArrayLike
 
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.base.files import GZIP_MAGIC, locate, read_errors
+from cdgraph.base.files import locate, open_bytes
 from cdgraph.fst.flat import Floats, Ints
 
 BINARY = b"\0B"
@@ -27,12 +26,8 @@ _CHUNK = 1 << 24
 def reading(path: StrPath) -> Iterator["Reader"]:
     """A reader of `path` or `path.gz`, which takes from the disk only what it is asked for."""
     path = locate(path)
-    with read_errors(path), path.open("rb") as file:
-        if file.peek(2).startswith(GZIP_MAGIC):
-            with igzip.open(file) as unpacked:
-                yield Reader(cast(io.BufferedReader, unpacked), path)
-        else:
-            yield Reader(file, path)
+    with open_bytes(path) as file:
+        yield Reader(cast(io.BufferedReader, file), path)
 
 
 class Reader:
