@@ -4,6 +4,9 @@ Files that kernels will read go all the way through a command, since kernels che
 CDGRAPH_FUZZ_ROUNDS for a longer run. tests/grammar/formats/test_fuzz.py does the same for grammars.
 """
 
+import functools
+import io
+import json
 import os
 import random
 import re
@@ -17,10 +20,13 @@ import numpy as np
 import pytest
 
 import cdgraph
+from cdgraph.acoustic.tdnn.file import write_network
+from cdgraph.acoustic.tdnn.network import ARRAYS, Network
 from cdgraph.clustering.questions.class_files import read_classes
 from cdgraph.corpus.layouts.textgrid import read_turns
 from cdgraph.fst.openfst import read_fst
 from cdgraph.kaldi.archives import read_alignments, read_matrices
+from cdgraph.lexicon.overlay import Overlay
 from cdgraph.lexicon.pronounce.tokens import Tokens
 from tests.kaldi.test_mdl import BY_HAND
 
@@ -30,6 +36,7 @@ MOST_BYTES = 1 << 30
 """Reserved, and mostly never touched. A symbol table of the greatest size takes 400 MB."""
 
 TOKENS = [b"", b"\n", b" ", b"\t", b"\0", b"\xff", b"-1", b"0", b"1e999", b"nan", b"9" * 30, b'"']
+TOKENS += [b"400000000", b"null"]
 NUMBERS = [
     *(struct.pack("<i", n) for n in (0, 1, -1, 2, 7, 255, 1 << 16, 1 << 24, 2**31 - 1, -(2**31))),
     *(struct.pack("<f", x) for x in (np.nan, np.inf, -np.inf, -1e38)),
@@ -55,12 +62,12 @@ def damaged(rng, data):
     return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.1 else data)
 
 
-def survives(path, use):
+def survives(path, use, rounds=ROUNDS):
     use()
     original, rng, refused = path.read_bytes(), random.Random(path.name), 0
     tracemalloc.start()
     try:
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             path.write_bytes(damaged(rng, original))
             try:
                 use()
@@ -129,7 +136,42 @@ def kaldi_model(path):
     read_mdl(path)
 
 
+def corpus(path):
+    for utterance in cdgraph.Corpus.from_path(path).utterances:
+        assert utterance.id and utterance.speaker
+
+
+def added_words(path):
+    Overlay.of(path).over(cdgraph.Lexicon.from_file(ROOT / "lexicons/digits.txt"))
+
+
+@functools.cache
+def one_letter():
+    return cdgraph.ctc(["<blk>", "a"], ["a"])
+
+
+def scores(path):
+    cdgraph.decode(one_letter(), scores=path, jobs=1)
+
+
+def npy():
+    np.save(file := io.BytesIO(), np.eye(2, dtype=np.float32))
+    return file.getvalue()
+
+
+SUPERVISION = {"id": "s", "start": 0.5, "duration": 1, "channel": 0, "text": "a b", "speaker": "x"}
+RECORDING = {"id": "r", "sources": [{"type": "file", "channels": [0], "source": "r.wav"}]}
 SAMPLES = {
+    "validated.tsv": (corpus, "client_id\tpath\tsentence\tgender\nx\ta.mp3\tOui, non.\tmale\n"),
+    "nemo.json": (corpus, '{"audio_filepath": "a.wav", "offset": 1, "duration": 2, "text": "a"}'),
+    "cuts.jsonl": (
+        corpus,
+        json.dumps({"start": 1, "supervisions": [SUPERVISION], "recording": RECORDING}),
+    ),
+    "added.txt": (added_words, "007 = oh oh seven\none 0.5 W AH1 N\n"),
+    "vocab.json": (Tokens.of, '{"<pad>": 0, "|": 1, "a": 2}'),
+    "scores.npy": (scores, npy()),
+    "scores.ark": (scores, "a  [\n 1 2\n 3 4.5 ]\n"),
     "final.mdl": (kaldi_model, BY_HAND),
     "tree": (
         cdgraph.inspect,
@@ -181,3 +223,33 @@ def test_openfsts_own_types(tmp_path, kind):
     if done.returncode:
         pytest.skip("needs OpenFst's tools and plugins: libfst-tools, libfst22-plugins-base")
     survives(path, lambda: read_fst(path))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("graph/HCLr.fst", "graph/Gr.fst", "graph/words.txt"),
+        *("graph/phones/word_boundary.int", "am/final.mdl", "conf/model.conf"),
+    ],
+)
+def test_a_vosk_model(tmp_path, name):
+    model = shutil.copytree(ROOT / "examples/vosk", tmp_path / "model")
+    survives(model / name, lambda: cdgraph.build(None, None, model), ROUNDS // 4)
+
+
+@pytest.mark.parametrize("name", ["meanings.json", "readings.txt", "phones/align_lexicon.int"])
+def test_what_a_decoder_reads_beside_the_graph(tmp_path, name):
+    (tmp_path / "g.ini").write_text("[Go]\nto (1..2){n}\n")
+    tokens = ["<blk>", "|", *"netwo"]
+    cdgraph.ctc(tokens, tmp_path / "g.ini", tmp_path)
+    heard = 9 * np.eye(len(tokens))[[tokens.index(letter) for letter in "to|two"]]
+    survives(tmp_path / name, lambda: cdgraph.Decoder(tmp_path).decode(heard), ROUNDS // 2)
+
+
+def test_a_network(files):
+    features = cdgraph.load_model("model").features.plain
+    ceps, states = features.num_ceps, cdgraph.load_model("model").tree.num_tied_states
+    shapes = [(ceps,), (7 * ceps, 2), (2,), (1, 2, 2, 1), (1, 2, 1, 2), (1, 2), (2, 1), (1, states)]
+    arrays = dict(zip(ARRAYS, map(np.ones, [*shapes, (states,), (states,)]), strict=True))
+    write_network(Network(features, **arrays), path := Path("model/network.npz"))
+    survives(path, lambda: cdgraph.load_model("model").network.embed(np.ones((9, ceps))))

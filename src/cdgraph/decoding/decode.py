@@ -28,11 +28,11 @@ from cdgraph.decoding.recognize import (
 )
 from cdgraph.decoding.scores import ScoreSource, read_scores
 from cdgraph.decoding.search import SearchOptions
-from cdgraph.graph.directory import GraphDirectory
+from cdgraph.graph.graph import Graph, open_graph
 
 
 def decode(
-    graph: StrPath,
+    graph: Graph | StrPath,
     model: Model | StrPath | None = None,
     data: Corpus | StrPath | None = None,
     out: StrPath | None = None,
@@ -56,7 +56,7 @@ def decode(
     """Recognise speech with a graph.
 
     Args:
-        graph: A graph directory, cdgraph's or Kaldi's.
+        graph: A `Graph`, or a graph directory, cdgraph's or Kaldi's.
         model: A model or its directory; for a CTC graph, a Hugging Face name, a folder or an ONNX
             file. None is the one that the graph was built from, or else the shipped one.
         data: A corpus, or the path of a Kaldi data directory, a folder of audio or a recording.
@@ -97,7 +97,7 @@ def decode(
         raise CdgraphError("the speech must come from one place", "Give --data or --scores.")
     if frame_shift is not None and scores is None:
         raise CdgraphError("a model has its own frame shift", "Give --frame-shift with --scores.")
-    sources, jobs = Sources(Given(), GraphDirectory.open(graph)), count_jobs(jobs)
+    sources, jobs = Sources(Given(), open_graph(graph)), count_jobs(jobs)
     timed = bool(json or ctm or textgrid)
     search: dict[str, Any] = {
         "beam": beam,

@@ -97,7 +97,9 @@ class Meanings:
                 content["arcs"],
                 content["finals"],
             )
-            finals = np.full(max(*sources, *targets, content["start"]) + 1, np.inf)
+            if (last := max(*sources, *targets, content["start"])) > len(data) + 10**7:
+                raise ValueError("there are far more states than arcs")
+            finals = np.full(last + 1, np.inf)
             finals[ends] = end_costs
             fst = assemble(
                 content["start"], sources, make_arcs(labels, labels, costs, targets), finals

@@ -231,8 +231,10 @@ class VoskModel:
         def recover() -> Pronunciations:
             log.info(f"Recovering the lexicon from {self._graph_path}")
             graph, boundaries = self._graph, self._boundaries
-            more = max(int(graph.arcs["olabel"].max(initial=0)) + 1 - len(word_of), 0)
-            words = np.pad(word_of, (0, more), constant_values=-1)
+            words = np.pad(word_of, (0, 1), constant_values=-1)  # for all labels of no word
+            if graph.arcs["olabel"].max(initial=0) >= len(words):
+                graph = graph._replace(arcs=graph.arcs.copy())
+                graph.arcs["olabel"] = graph.arcs["olabel"].clip(max=len(word_of))
             with blaming(self._graph_path):
                 found = find_pronunciations(
                     graph,

@@ -1,5 +1,6 @@
 """Damaged files give a sound grammar or a CdgraphError, and nothing else."""
 
+import os
 import random
 import re
 
@@ -10,6 +11,7 @@ from cdgraph.grammar.grammar import Grammar
 from tests.grammar.formats.test_templates import ABNF, INI, JSGF, XML, YAML
 from tests.grammar.reference import PLAIN, load
 
+ROUNDS = int(os.environ.get("CDGRAPH_FUZZ_ROUNDS", "300"))
 SAMPLES = {
     "arpa": PLAIN,
     "jsgf": '#JSGF V1.0 UTF-8;\ngrammar g;\nimport <g.b>;\npublic <a> = /2/ x+ [<b>] {t} | "y z";\n'
@@ -37,10 +39,10 @@ def damaged(rng, data):
 
 @pytest.mark.filterwarnings("error", "ignore::cdgraph.base.errors.CdgraphWarning")
 @pytest.mark.parametrize("kind", SAMPLES)
-def test_damaged_files(tmp_path, kind, rounds=300):
+def test_damaged_files(tmp_path, kind):
     data = SAMPLES[kind].encode() if SAMPLES[kind] else binary_sample()
     rng, read = random.Random(kind), 0
-    for _ in range(rounds):
+    for _ in range(ROUNDS):
         try:
             grammar = load(tmp_path, damaged(rng, data), "g.gram" if kind == "jsgf" else "g")
             grammar.to_file(tmp_path / "G.fst")
@@ -48,7 +50,7 @@ def test_damaged_files(tmp_path, kind, rounds=300):
             read += 1
         except CdgraphError as error:
             assert error.path and error.remedy
-    assert 0 < read < rounds
+    assert 0 < read < ROUNDS
 
 
 def binary_sample():
