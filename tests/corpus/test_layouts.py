@@ -174,3 +174,18 @@ def test_corpora_are_joined_unless_they_share_an_id(tmp_path):
     assert [u.id for u in as_corpus([one, other]).utterances] == ["a", "b"]
     with pytest.raises(CdgraphError, match="more than one corpus: 'a'"):
         as_corpus([one, one])
+
+
+def test_folders_whose_names_differ_in_unicode_form_are_one(tmp_path):
+    record(tmp_path / unicodedata.normalize("NFD", "Zoë") / "a.wav")
+    (tmp_path / "Zoë").mkdir()
+    (tmp_path / "Zoë/a.txt").write_text("oui")
+    [utterance] = Corpus.from_path(tmp_path).utterances
+    assert (utterance.speaker, utterance.words) == ("Zoë", ("oui",))
+
+
+def test_a_manifest_that_was_not_given_is_named(tmp_path):
+    record(tmp_path / "a.wav")
+    (tmp_path / "train_manifest.json").write_text('{"audio_filepath": "a.wav", "text": "oui"}')
+    with pytest.warns(CdgraphWarning, match="train_manifest"):
+        Corpus.from_path(tmp_path)

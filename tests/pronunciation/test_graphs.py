@@ -66,3 +66,12 @@ def test_guesses_are_reported_and_can_be_corrected(tmp_path):
     assert guesses.read_text().startswith("Ten T IH1 N\nget G ")
     cdgraph.build(LEXICON, ["go"], out=out)
     assert not guesses.exists()
+
+
+def test_files_as_they_are_pasted(tmp_path):
+    (tmp_path / "added").write_text("007\xa0=\xa0oh\xa0oh seven\n")
+    (tmp_path / "phrases").write_text("```text\n007\n```\n")
+    graph = cdgraph.build("lexicons/digits.txt", tmp_path / "phrases", add_words=tmp_path / "added")
+    assert (list(graph.words[1:]), list(graph.missing_words)) == (["007"], [])
+    (tmp_path / "g.yaml").write_text("language: DE\nintents: {A: {data: [{sentences: ['2']}]}}")
+    assert cdgraph.Grammar.from_file(tmp_path / "g.yaml").parse("zwei").intent == "A"

@@ -10,7 +10,7 @@ from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.files import locate
 from cdgraph.corpus.layouts.folder import read_recording
 from cdgraph.corpus.layouts.kaldi import read_directory
-from cdgraph.corpus.layouts.manifests import find_manifest, read_manifest
+from cdgraph.corpus.layouts.manifests import find_manifest, likely_manifests, read_manifest
 from cdgraph.corpus.sources import file_of
 from cdgraph.corpus.utterance import Utterance
 
@@ -55,12 +55,14 @@ class Corpus:
             utterances = read_manifest(manifest, allow_commands)
         elif path.is_dir():
             utterances = read_directory(path, allow_commands, from_audio)
+            if all(u.words is None for u in utterances) and (names := likely_manifests(path)):
+                warn(f"has no transcripts, but for {some(names)}. Give that file itself.", path)
         else:
             utterances = read_recording(path)
         if not utterances:
             raise CdgraphError(
                 "has no utterances",
-                "Give a folder of WAV, FLAC or Opus files, "
+                "Give a folder of WAV, FLAC or Opus files, a manifest, "
                 "or a Kaldi data directory with wav.scp, feats.scp or feats.ark.",
                 path,
             )

@@ -52,7 +52,7 @@ class Overlay:
             return cls(Lexicon.from_file(path), [])
         lines, alike = read_text(path).split("\n"), []
         for number, line in enumerate(lines, 1):
-            if match := _SOUNDS_LIKE_LINE.match(line):
+            if match := _SOUNDS_LIKE_LINE.match(line.replace("\xa0", " ")):
                 if not fields(match[2]):
                     remedy = "Write known words after it, as in 'Zorblax = sore blacks'."
                     raise CdgraphError(f"nothing follows {SOUNDS_LIKE!r}", remedy, path, number)

@@ -23,10 +23,13 @@ def read_folder(folder: Path) -> list[Utterance]:
     """Each subfolder is a speaker, and so is each recording outside them."""
     found: list[tuple[tuple[str, ...], Path, dict[str, Path]]] = []
     chapters: dict[str, tuple[str, ...]] = {}
-    lost = []
+    lost, places = [], dict[tuple[str, ...], list[Path]]()
     for parent in _folders(folder):
-        place = tuple(map(name_text, parent.relative_to(folder).parts))
-        for stem, files in _by_stem(parent).items():
+        places.setdefault(tuple(map(name_text, parent.relative_to(folder).parts)), []).append(
+            parent
+        )
+    for place, parents in places.items():
+        for stem, files in _by_stem(*parents).items():
             if audio := _recording(files):
                 found.append(((*place, stem), audio, files))
             elif stem.endswith(".trans") and ".txt" in files:
@@ -104,9 +107,10 @@ def _folders(folder: Path) -> Iterator[Path]:
         yield Path(parent)
 
 
-def _by_stem(folder: Path) -> dict[str, dict[str, Path]]:
+def _by_stem(*folders: Path) -> dict[str, dict[str, Path]]:
+    """Several folders are one, if their names differ only in Unicode form."""
     groups: dict[str, dict[str, Path]] = {}
-    for file in sorted(folder.iterdir()):
+    for file in sorted(file for folder in folders for file in folder.iterdir()):
         if file.name[0] != "." and not file.is_dir():
             stem, suffix = _stem_and_suffix(file.name)
             other = groups.setdefault(stem, {}).setdefault(suffix, file)

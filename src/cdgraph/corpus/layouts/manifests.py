@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -39,6 +40,12 @@ def find_manifest(path: Path) -> Path | None:
     if (path / "clips").is_dir() and not find(path / _USUAL_NAMES[0]):
         return find(path / "train.tsv")
     return next(filter(None, (find(path / name) for name in _USUAL_NAMES)), None)
+
+
+def likely_manifests(folder: Path) -> list[str]:
+    """The names of the files in a folder that look like manifests, of which the user must pick."""
+    names = sorted(file.name for file in folder.iterdir() if _suffix(file) in _SUFFIXES)
+    return [name for name in names if re.search("manifest|cuts|supervisions", name)]
 
 
 def read_manifest(path: Path, allow_commands: bool) -> list[Utterance]:
@@ -170,7 +177,7 @@ def _utterance(key: str, speaker: object, audio: Audio, text: Any, gender: Any) 
     words = None if text is None else tuple(fields(unicodedata.normalize("NFC", text)))
     " ".join((key, *(words or ()))).encode()  # JSON can hold half a surrogate pair
     sex = str(gender or "")[:1].lower()
-    name = "" if speaker is None else as_id(str(speaker))
+    name = "" if speaker is None else as_id(str(speaker).strip())
     return Utterance(key, name, audio, words, {"sex": sex} if sex in ("f", "m") else {})
 
 

@@ -70,8 +70,8 @@ def _unquoted(text: str) -> str:
 
 
 def _has_content(line: str) -> bool:
-    """A comment has none, and neither has a row of empty cells."""
-    return line.strip(' \t",;')[:2] not in ("", "#", "# ", "#\t")
+    """A comment has none, and neither has a row of empty cells or a Markdown fence."""
+    return not line.startswith("```") and line.strip(' \t",;')[:2] not in ("", "#", "# ", "#\t")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -80,6 +80,7 @@ def expand_marked(
 def with_meanings(
     grammar: WordAcceptor, fst: FlatFst, words: list[str], language: str | None
 ) -> WordAcceptor:
+    language = language and language[:2].lower() + language[2:]
     return dataclasses.replace(grammar, _meanings=Meanings(connect(fst), words, language))
 
 
