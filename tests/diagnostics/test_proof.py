@@ -83,10 +83,26 @@ def test_each_planted_fault_gets_a_sentence(tmp_path, fault, kind):
         assert verdict.fault.sentence is not None and not verdict.obstacle
 
 
+def test_an_extra_arc_that_makes_an_epsilon_look_like_back_off_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr("cdgraph.verification.proof.proof._SMALL", 0)
+    inputs = {**INPUTS, "grammar": BIGRAMS}
+    graph = build(**inputs)
+    write_symbols(graph.words, tmp_path / "words.txt")
+    fst, sources, verdicts = graph.fst, graph.fst.sources(), []
+    for state in np.unique(sources[fst.arcs["ilabel"] == 0]):
+        for arc in fst.arcs[fst.arcs["target"] == sources][::20]:
+            arcs = np.append(sources, state), np.append(fst.arcs, arc)
+            write_fst(assemble(fst.start, *arcs, fst.finals), tmp_path / "HCLG.fst")
+            verdicts.append(verify(tmp_path, **inputs, complete=True))
+    failed = [verdict for verdict in verdicts if verdict.fault]
+    assert len(failed) > 0.9 * len(verdicts)  # the others lie beside a cheaper path
+    assert not any(verdict.obstacle for verdict in failed)  # which would mean luck in sampling
+
+
 def test_a_compiler_that_misses_a_back_off_is_caught(monkeypatch):
     make_matcher = compiler.make_matcher
 
-    def forgetful(lexicon, grammar, words):
+    def forgetful(lexicon, grammar, words, _reduced):
         arcs = grammar.arcs.copy()
         arcs["ilabel"][np.flatnonzero(arcs["ilabel"] == 0)[-1]] = len(words)
         return make_matcher(lexicon, grammar._replace(arcs=arcs), np.append(words, -1).astype("i4"))

@@ -3,7 +3,7 @@
 import contextlib
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from cdgraph.verification.walks import Walker
 ARC_SLACK, END_SLACK = 2e-4, 2e-3
 _VARIATIONS = 100
 """How many paths like an unmatched one are tried, in search of one that no other path hides."""
+_FEW_ARCS = 16
 _LEAST_CAPACITY, _MOST_CAPACITY = 1 << 22, 1 << 27
 _STATES_PER_ARC = 8
 _SMALL = 1_000_000
@@ -69,18 +70,21 @@ class Prover:
 
         suspects = []
         for ours, theirs, effort in self._attempts(graph, definition):
-            slack = Slack(arc, end, owed + effort, 8 << 3 * effort)
+            unmatched = self._unmatched(
+                ours, theirs, Slack(arc, end, owed + effort, 8 << 3 * effort)
+            )
             with contextlib.suppress(CapacityError):
-                if not (unmatched := self._unmatched(ours, theirs, slack)):
+                if not (first := next(unmatched, None)):
                     return Verdict(None, graph.num_arcs, tolerance=(end, arc))
-                side, paths = unmatched[0], _variations(*unmatched)
-                if fault := first_fault(side, islice(paths, 1)):
+                if fault := first_fault(first[0], islice(_variations(*first), 1)):
                     return Verdict(fault, graph.num_arcs)
-                suspects.append((side, paths))
+                suspects.append(chain([first], unmatched))
         if not suspects:
             return Verdict(None, graph.num_arcs, obstacle="too many of the paths sound alike")
-        if fault := first_fault(*suspects[0]):
-            return Verdict(fault, graph.num_arcs)
+        with contextlib.suppress(CapacityError):
+            for side, path in suspects[0]:
+                if fault := first_fault(side, _variations(side, path)):
+                    return Verdict(fault, graph.num_arcs)
         obstacle = "a path could not be matched, but no sentence that was tried shows a fault"
         return Verdict(None, graph.num_arcs, obstacle=obstacle)
 
@@ -109,7 +113,7 @@ class Prover:
 
     def _unmatched(
         self, graph: Hinted, definition: Hinted, slack: Slack
-    ) -> tuple[Hinted, list[int]] | None:
+    ) -> Iterator[tuple[Hinted, list[int]]]:
         capacity = 2 * definition.fst.num_states + (1 << 16)
         steps = {
             "Looking for each defined path in the graph": (definition, graph),
@@ -118,8 +122,7 @@ class Prover:
         for step, (left, right) in steps.items():
             log.info(step)
             if (path := unmatched_path(left, right, slack, capacity, self._most)) is not None:
-                return left, path
-        return None
+                yield left, path
 
 
 def _unmarked(fst: FlatFst) -> Hinted:
@@ -129,12 +132,26 @@ def _unmarked(fst: FlatFst) -> Hinted:
 
 
 def _variations(side: Hinted, path: list[int]) -> Iterator[list[int]]:
-    """Whole paths: the one that begins with `path`, and then others that share a part of it."""
+    """Whole paths: the one that begins with `path`, and then others that share a part of it.
+
+    Those that leave it just before its end come first. A wrong arc can spoil the hint for an arc
+    beside it, and then that one is the first to go unmatched.
+    """
     fst, rng = side.fst, random.Random(0)
     states = [fst.start, *fst.arcs["target"][path].tolist()]
     if (ending := _ending(side, states[-1])) is None:
         return
     yield path + ending
+    turns = (
+        [*path[:place], arc]
+        for place in reversed(range(len(path)))
+        if len(arcs := range(*fst.offsets[states[place] : states[place] + 2])) <= _FEW_ARCS
+        for arc in arcs
+        if arc != path[place]
+    )
+    for turn in islice(turns, _VARIATIONS):
+        if (ending := _ending(side, int(fst.arcs["target"][turn[-1]]))) is not None:
+            yield turn + ending
     walker = Walker(fst, rng, detour=12, most=40)
     for trial in range(_VARIATIONS):
         first = rng.randint(0, len(path))
