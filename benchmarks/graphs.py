@@ -25,7 +25,9 @@ from benchmarks.systems import check_agreement, check_paths, make_ctc_lang, make
 from cdgraph.base.files import read_bytes
 
 KALDI, TINY = DATA / "kaldi", DATA / "kaldi" / "tiny"
-PEERS = {"kaldi": "Kaldi's recipe", "lookahead": "OpenFst lookahead", "ctc": "T∘min(det(L∘G))"}
+SCRIPT = "mkgraph.sh"
+PEERS = {"kaldi": "Kaldi's recipe", "lookahead": "OpenFst lookahead", SCRIPT: SCRIPT}
+CTC_PEER = "T∘min(det(L∘G))"
 LEAVES = 1552  # as in kaldi/tri
 
 
@@ -80,7 +82,7 @@ class Bench:
         cdgraph.mkgraph(lang, KALDI / "tri", ours)
         results = [self._decode("cdgraph", ours)]
         for peer in self.peers:
-            if not (graph := ours.with_name(peer)).joinpath("stages.json").exists():
+            if not (graph := ours.with_name(peer)).joinpath("HCLG.fst").exists():
                 measure(_peer(peer, graph, lang, KALDI / "tri"))
             shutil.copy(lang / "words.txt", graph)
             results.append(self._decode(PEERS[peer], graph))
@@ -94,7 +96,7 @@ class Bench:
 
     def kaldilm(self) -> list[Result]:
         """From a G that keeps the states that only back off, as icefall's does."""
-        return self._mkgraph("kaldilm", "tri", {"kaldi"}.intersection(self.peers))
+        return self._mkgraph("kaldilm", "tri", [p for p in self.peers if p != "lookahead"])
 
     def cores(self) -> list[Result]:
         """The large model on all cores and on one, which must give the same bytes."""
@@ -161,7 +163,7 @@ class Bench:
         command = [CDGRAPH, "ctc", *inputs, "--grammar", lang / "G.fst", "--out", out / "cdgraph"]
         measure(_peer("ctc", warm, warm))
         ours = _result("cdgraph", median_of(self.runs, command), out / "cdgraph")
-        peer = _result(PEERS["ctc"], measure(_peer("ctc", out / "peer", lang)), out / "peer")
+        peer = _result(CTC_PEER, measure(_peer("ctc", out / "peer", lang)), out / "peer")
         peer.note = check_agreement(out / "cdgraph/HCLG.fst", out / "peer/HCLG.fst")
         return [ours, peer]
 
@@ -189,6 +191,8 @@ class Bench:
 
 
 def _peer(name: str, out: Path, *inputs: object) -> list[object]:
+    if name == SCRIPT:
+        return [SCRIPT, *inputs, out]
     return [sys.executable, "-m", "benchmarks.peers.recipes", name, out, *inputs]
 
 
@@ -211,13 +215,13 @@ def main() -> None:
         "--peers",
         type=lambda text: text.split(","),
         default="kaldi,lookahead",
-        help="kaldi, lookahead, both, or none",
+        help=f"some of {', '.join(PEERS)}, or none. The last must be on PATH, with Kaldi",
     )
     parser.add_argument("--trees", nargs=2, type=Path, metavar=("TRIPHONE", "WORDS"))
     given = parser.parse_args()
     peers = [peer for peer in given.peers if peer != "none"]
-    if not {"kaldi", "lookahead"}.issuperset(peers):
-        parser.error("the peers are kaldi and lookahead")
+    if not set(peers) <= set(PEERS):
+        parser.error(f"the peers are {', '.join(PEERS)}")
     bench = Bench(given.tiny, given.runs, peers, given.trees)
     print(HEADER)
     for row in given.rows:
