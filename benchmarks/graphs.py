@@ -141,7 +141,7 @@ class Bench:
         results = {"cdgraph": _result("cdgraph", cost, out / "cdgraph")}
         for peer in peers:
             warm = make_lang(TINY / "lang", TINY / "lm.arpa", self._out / "warm")
-            measure(_peer(peer, warm, warm, KALDI / "tri"))
+            measure(_peer(peer, warm / "graph", warm, KALDI / "tri"))
             cost = measure(_peer(peer, out / peer, lang, KALDI / model, *scale))
             results[peer] = _result(PEERS[peer], cost, out / peer)
         if model == "tri" and not self.tiny:
