@@ -82,3 +82,12 @@ def test_a_loop_through_a_lazy_stub_is_found(tmp_path):
 def test_what_the_command_line_imports_first_needs_no_numpy(module):
     code = f"import sys, {module}; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_kernels_import_without_what_a_wheel_is_built_without():
+    code = (
+        "import sys; sys.modules |= dict.fromkeys(['click', 'pynini', 'rich', 'soundfile'])\n"
+        "from cdgraph.base.native import build\n"
+        "assert build._kernels_of(build._modules_with_kernels())"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -83,10 +83,11 @@ class Dict:
 
     def _checked(self) -> "Dict":
         lexicon, known = self.lexicon, set[str]()
+        folder = lexicon.path and Path(lexicon.path).parent
         for phone in (phone for row in (*self.silence, *self.nonsilence) for phone in row):
             if phone in known or _RESERVED_PHONE.fullmatch(phone):
                 fault = "is listed twice" if phone in known else "has a name that Kaldi reserves"
-                raise CdgraphError(f"the phone {phone!r} {fault}", "Correct it.", lexicon.path)
+                raise CdgraphError(f"the phone {phone!r} {fault}", "Correct it.", folder)
             known.add(phone)
         remedy = "Add it to silence_phones.txt or nonsilence_phones.txt."
         for entry in lexicon.entries:
@@ -99,10 +100,10 @@ class Dict:
                 raise CdgraphError(problem, remedy, lexicon.path, entry.line)
         for phone in (phone for row in self.questions for phone in row if phone not in known):
             problem = f"extra_questions.txt has the phone {phone!r}, which is not listed"
-            raise CdgraphError(problem, remedy, lexicon.path)
+            raise CdgraphError(problem, remedy, folder)
         if not any(lexicon.silence in row for row in self.silence):
-            problem = f"the optional silence {lexicon.silence!r} is not in silence_phones.txt"
-            raise CdgraphError(problem, "Name one of those in optional_silence.txt.", lexicon.path)
+            problem = f"the optional silence {lexicon.silence or ''!r} is not in silence_phones.txt"
+            raise CdgraphError(problem, "Name one of those in optional_silence.txt.", folder)
         return self
 
 

@@ -3,15 +3,13 @@
 Nothing is determinized, minimized or pushed.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from cdgraph.base.arrays import Ints, Matrix
 from cdgraph.base.kernel import helper, kernel
 from cdgraph.fst.flat import FlatFst, make_arcs, offsets_of
-from cdgraph.verification.definition import Fragment, LabelExpander
-from cdgraph.verification.language import Language
 from cdgraph.verification.proof.phones import Sentences, sentences
 from cdgraph.verification.proof.tables import (
     LOW,
@@ -23,6 +21,10 @@ from cdgraph.verification.proof.tables import (
     number,
 )
 from cdgraph.verification.reference.phones import ENTRY, EXIT
+
+if TYPE_CHECKING:  # a wheel's kernels are compiled without pynini
+    from cdgraph.verification.definition import Fragment, LabelExpander
+    from cdgraph.verification.language import Language
 
 
 class _Windows(NamedTuple):
@@ -46,7 +48,7 @@ class _Lists(NamedTuple):
     stride: int
 
 
-def defined_graph(language: Language, expander: LabelExpander, most: int) -> Sentences:
+def defined_graph(language: "Language", expander: "LabelExpander", most: int) -> Sentences:
     """Raises `CapacityError` beyond `most` states."""
     left, right = expander.reach
     alike = np.array([expander.alike(position) for position in range(-left, right + 1)], np.int32)
@@ -110,7 +112,7 @@ def _after(windows: _Windows, window: int) -> int:
     return windows.onward[window]
 
 
-def _lists(windows: _Windows, expander: LabelExpander) -> tuple[_Lists, Ints]:
+def _lists(windows: _Windows, expander: "LabelExpander") -> tuple[_Lists, Ints]:
     """The segments of each window.
 
     Those that all windows of a context begin with are moved to the ends of the windows that lead
@@ -145,7 +147,7 @@ def _lists(windows: _Windows, expander: LabelExpander) -> tuple[_Lists, Ints]:
     return _Lists(heads, tails, *_flat(fragments)), list_of
 
 
-def _flat(fragments: list[Fragment]) -> tuple[FlatFst, int]:
+def _flat(fragments: list["Fragment"]) -> tuple[FlatFst, int]:
     moves = [
         (segment, state, move.target, move.label, move.cost)
         for segment, fragment in enumerate(fragments, 1)

@@ -1,7 +1,7 @@
 """L∘G as an FST from phones to words, by OpenFst's composition."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from cdgraph.fst.flat import (
     offsets_of,
 )
 from cdgraph.fst.openfst import from_pynini, to_pynini
-from cdgraph.verification.language import Language
 from cdgraph.verification.proof.hints import FIRST_WORD, MARK, RARE, mark_back_offs
+
+if TYPE_CHECKING:  # a wheel's kernels are compiled without pynini
+    from cdgraph.verification.language import Language
 
 
 class Sentences(NamedTuple):
@@ -29,7 +31,7 @@ class Sentences(NamedTuple):
     has_marks: bool
 
 
-def sentences(language: Language, alike: Ints, ending: list[int]) -> Sentences:
+def sentences(language: "Language", alike: Ints, ending: list[int]) -> Sentences:
     """Phone `p` is read as `alike[p]`, and the phones of `ending` follow each sentence."""
     import pynini
 
@@ -47,7 +49,7 @@ def sentences(language: Language, alike: Ints, ending: list[int]) -> Sentences:
     return Sentences(_share_prefixes(fst, np.ones(fst.num_arcs, bool)), symbols, has_marks)
 
 
-def _grammar(language: Language) -> tuple[FlatFst, dict[str, int]]:
+def _grammar(language: "Language") -> tuple[FlatFst, dict[str, int]]:
     """G from L's output labels to symbols, without what cannot be pronounced."""
     fst, symbols = language.grammar.fst, {"": 0}
     readings = [
