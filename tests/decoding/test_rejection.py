@@ -7,6 +7,7 @@ import pytest
 
 import cdgraph
 from cdgraph import CdgraphError
+from cdgraph.builders.filler import phone_fillers
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.kaldi.models import as_model
 
@@ -98,3 +99,9 @@ def test_bad_settings(options, problem):
 def test_the_filler_does_not_hide_an_empty_grammar():
     with pytest.raises(CdgraphError, match="reject everything"), pytest.warns():
         heard("", ["call ππ"])
+
+
+def test_the_filler_has_every_phone_of_a_model_that_only_numbers_them():
+    phones = tuple(f"p{number}" for number in range(2, 30))
+    fillers = phone_fillers(cdgraph.Lexicon([cdgraph.Entry("a", phones)]), phones)
+    assert sorted(entry.phones[0] for entry in fillers) == sorted(phones)

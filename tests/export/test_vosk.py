@@ -120,3 +120,9 @@ def test_phones_gain_places_and_keep_their_tied_states():
     arguments = "lexicons/digits.txt", ["one two", "oh"]
     ours, theirs = (library.build(*arguments, m, labels="tied-states") for m in (placed, plain))
     assert set(ours.fst.arcs["ilabel"]) == set(theirs.fst.arcs["ilabel"])
+
+
+def test_a_model_that_rejects_gets_a_beam_that_keeps_its_filler(published, tmp_path):
+    library.build(None, ["you"], published, tmp_path, target="vosk", reject=True)
+    settings = (tmp_path / "conf/model.conf").read_text()
+    assert settings == (published / "conf/model.conf").read_text().rstrip() + "\n--beam=30.0\n"

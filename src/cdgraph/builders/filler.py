@@ -1,6 +1,7 @@
 """Rejection: a loop of phones or tokens beside the grammar, as one more word in G and in L."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,8 +23,12 @@ FILLER = "<filler>"
 NOISE = "<noise-filler>"
 """Likewise for any one of the model's noises."""
 DEFAULT_STRICTNESS = 0.5
+FILLER_BEAM = 30.0
+"""For one search through both parts. Vosk's usual 10 drops the filler as soon as it is entered."""
 
 _PAUSES = ("sil", "sp", "pau")
+_NAMELESS = re.compile(r"p\d+")
+"""A phone of a Vosk model without names for them. Its number is no tone."""
 
 
 class FillerCosts(NamedTuple):
@@ -36,7 +41,7 @@ class FillerCosts(NamedTuple):
 
 
 HMM_COSTS = FillerCosts(6.0, 2.5, 0.0)
-CHAIN_COSTS = FillerCosts(12.0, 5.0, 0.0)
+CHAIN_COSTS = FillerCosts(10.0, 2.5, 0.0)
 CTC_COSTS = FillerCosts(12.0, 4.5, 12.0)
 """At the default strictness. docs/rejection.md tells how they were chosen."""
 
@@ -97,9 +102,8 @@ def phone_fillers(lexicon: Lexicon, model_symbols: Sequence[str]) -> list[Entry]
     )
     chosen: dict[str, str] = {}
     for symbol in (*(symbol for symbol, _ in counts.most_common()), *model_symbols):
-        chosen.setdefault(
-            parse(symbol).phone.casefold() if is_noise(symbol) else parse(symbol).phone, symbol
-        )
+        phone = symbol if _NAMELESS.fullmatch(symbol) else parse(symbol).phone
+        chosen.setdefault(phone.casefold() if is_noise(symbol) else phone, symbol)
     silence = (lexicon.silence or "").casefold()
     phones = [Entry(FILLER, (symbol,)) for phone, symbol in chosen.items() if phone != silence]
     return phones + noise_fillers(model_symbols)

@@ -58,6 +58,12 @@ class VoskLayout:
     def settings(self) -> str:
         return FLAT_SETTINGS if self.is_flat else read_text(self.locate(SETTINGS))
 
+    def settings_with_beam(self, least: float) -> str:
+        """Of options that come twice, Kaldi takes the last."""
+        beams = re.findall(r"(?m)^\s*--beam=(\d*\.?\d+)", self.settings)
+        is_wide = beams and float(beams[-1]) >= least
+        return self.settings if is_wide else f"{self.settings.rstrip()}\n--beam={least}\n"
+
     @property
     def self_loop_scale(self) -> float:
         """In Kaldi's recipes it equals the acoustic scale: 1 for chain models, and else 0.1."""
