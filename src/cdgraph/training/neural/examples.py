@@ -19,7 +19,6 @@ from cdgraph.training.neural.recipe import NetworkRecipe
 
 _FRAMES_PER_ROUND = 200_000
 _STEPS_PER_CHUNK = 64
-_CHUNKS_PER_BATCH = 32
 _LEAST_BATCHES = 20
 """In a round. A small corpus gets smaller batches."""
 _SHORTEST_WORD = 25  # frames
@@ -72,7 +71,7 @@ class Examples:
         frames, labels = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
         size, reach = _STEPS_PER_CHUNK * STRIDE, self.recipe.layers * STRIDE + MARGIN
         starts = rng.permutation(np.arange(0, len(labels), size))[:, None]
-        count = max(len(starts) // _CHUNKS_PER_BATCH, min(_LEAST_BATCHES, len(starts) // 4), 1)
+        count = max(len(starts) // self.recipe.batch_size, min(_LEAST_BATCHES, len(starts) // 4), 1)
         return [
             Batch(
                 frames.take(some + np.arange(-reach, size + reach), axis=0, mode="wrap"),

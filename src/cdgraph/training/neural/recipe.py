@@ -36,6 +36,8 @@ class NetworkRecipe:
     width: int = 384
     epochs: int | None = None
     """By default, as many as suit the amount of speech."""
+    batch_size: int = 32
+    """In chunks of about 2 s."""
     learning_rate: float = 0.006
     seed: int = 0
     augment: Augmentation = Augmentation()
@@ -44,6 +46,7 @@ class NetworkRecipe:
         check_range("layers", self.layers, 1, 30)
         check_range("width", self.width, 16, 4096)
         check_range("epochs", self.epochs, 1, 10_000)
+        check_range("batch_size", self.batch_size, 1, 1024)
         check_range("learning_rate", self.learning_rate, 1e-6, 0.1)
         check_range("seed", self.seed, 0, 2**32)
 
