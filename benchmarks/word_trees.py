@@ -19,7 +19,7 @@ from benchmarks.quick_search import QuickSearch
 from benchmarks.word_tree_ideas import RivalSplitter, smoothed
 from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.acoustic.tdnn.network import ACOUSTIC_SCALE
-from cdgraph.acoustic.tdnn.scoring import NetworkScorer
+from cdgraph.acoustic.tdnn.scoring import NetworkScorer, decoding_network
 from cdgraph.base.cache import Store
 from cdgraph.base.config import load_recipe
 from cdgraph.base.threads import local_workers
@@ -43,7 +43,7 @@ TREES = {
 HELD_OUT = {"criterion": "gaussian-held-out", "fold_by": "speaker", "folds": 4}
 MIXTURES = {"gaussians": 10_000, "iterations": 15, "realignments": 1}
 UNCHANGED = dict.fromkeys(("speed", "gain", "noise", "reverberation", "telephone", "words"), 0)
-NETWORK = {"layers": 4, "width": 192, "epochs": 1, "learning_rate": 0.01, "augment": UNCHANGED}
+NETWORK = {"layers": 4, "width": 192, "epochs": 1, "batch_size": 10, "augment": UNCHANGED}
 SEARCH = SearchOptions(beam=12, max_active=700)
 VOCABULARY = 5000
 
@@ -75,7 +75,7 @@ class Bench:
         def make(_):
             model = change(model_of(step))
             built = cdgraph.build(self.lexicon, self.grammar, model)
-            graph, network = QuickSearch(built, model), model.network
+            graph, network = QuickSearch(built, model), decoding_network(model)
             scorer = NetworkScorer(network) if network else MixtureScorer(model.mixtures)
             search = (
                 dataclasses.replace(SEARCH, acoustic_scale=ACOUSTIC_SCALE) if network else SEARCH

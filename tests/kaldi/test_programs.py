@@ -3,10 +3,12 @@
 import os
 import subprocess
 
+import numpy as np
 import pytest
 
 import cdgraph as library
 from cdgraph.base.files import read_bytes
+from cdgraph.decoding.recognize import load_for_speech, score_corpus
 
 soundfile = pytest.importorskip("soundfile")
 
@@ -90,3 +92,20 @@ def test_lang_and_mkgraph_serve_kaldi_as_its_own_scripts_do(kaldi, data, tmp_pat
     ours, theirs = (kaldi(align, model=model, lang=lang) for lang in ("lang", tiny / "lang"))
     assert ours == theirs
     assert len(ours[0]) > 100
+
+
+def test_kaldi_gives_the_exported_network_our_scores(kaldi, root, tmp_path):
+    recording = root / "src/cdgraph/data/recordings/lights.flac"
+    soundfile.write(tmp_path / "lights.wav", *soundfile.read(recording, dtype="int16"))
+    library.build(None, ["turn on the radio"], out=tmp_path / "vosk", target="vosk")
+    rows = kaldi(
+        """
+        echo lights lights.wav | compute-mfcc-feats --config=vosk/conf/mfcc.conf scp:- ark:- |
+          apply-cmvn-online vosk/am/global_cmvn.stats ark:- ark:- |
+          nnet3-compute --use-gpu=no --use-priors --frames-per-chunk=24 \\
+            vosk/am/final.mdl ark:- ark,t:- | tr -d ']'
+        """
+    )
+    model, corpus = load_for_speech(None, None, network=True), library.Corpus.from_path(recording)
+    ours = np.vstack(list(next(score_corpus(model, corpus, {}))[1]))
+    assert abs(np.array(rows[1:], float) - ours).mean(axis=0).max() < 0.1  # the two dither apart

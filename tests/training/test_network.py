@@ -10,13 +10,14 @@ import pytest
 
 from cdgraph.acoustic.frontend import FrontEnd
 from cdgraph.acoustic.tdnn.network import STRIDE, padded, subtract_running_mean
-from cdgraph.acoustic.tdnn.scoring import NetworkScorer
+from cdgraph.acoustic.tdnn.scoring import SILENCE_BOOST, NetworkScorer, decoding_network
 from cdgraph.base import resources
 from cdgraph.base.errors import CdgraphError, CdgraphWarning
 from cdgraph.builders.build import build
 from cdgraph.corpus.corpus import Corpus
 from cdgraph.corpus.features import mfcc
 from cdgraph.decoding.decode import decode
+from cdgraph.decoding.recognize import score_corpus
 from cdgraph.kaldi.archives import read_alignments
 from cdgraph.kaldi.models import load_model
 from cdgraph.training.neural.augment import Augmenter
@@ -114,6 +115,21 @@ def test_one_graph_serves_the_network_and_the_mixtures(hybrid, tmp_path):
     deaf = replace(model, network=replace(model.network, output=0 * model.network.output))
     assert decode(tmp_path, deaf, RECORDINGS, jobs=1, beam=1000) != SAID
     assert decode(tmp_path, deaf, RECORDINGS, jobs=1, network=False) == SAID
+
+
+def test_decoding_boosts_the_states_of_silence_and_no_others():
+    model = load_model(resources.MODEL)
+    transitions, corpus = model.transitions, Corpus.from_path(RECORDINGS / "call.flac")
+    is_silence = transitions.phone_of == model.phones.index("SIL")
+    boosts = np.zeros(transitions.num_tied_states)
+    boosts[transitions.tied_state_of[is_silence]] = SILENCE_BOOST
+    assert np.count_nonzero(boosts) == 3
+    boosted, plain = (
+        np.vstack(list(next(score_corpus(own, corpus, {}))[1]))
+        for own in (model, replace(model, silence=None))
+    )
+    assert abs(boosted - plain - boosts).max() < 1e-4
+    assert decoding_network(replace(model, network=None)) is None
 
 
 def test_tied_states_are_written_for_each_frame(hybrid):

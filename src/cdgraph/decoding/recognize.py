@@ -8,7 +8,7 @@ from typing import Any
 from cdgraph.acoustic.gmm.scoring import MixtureScorer
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.tdnn.network import ACOUSTIC_SCALE
-from cdgraph.acoustic.tdnn.scoring import NetworkScorer
+from cdgraph.acoustic.tdnn.scoring import NetworkScorer, decoding_network
 from cdgraph.base.errors import CdgraphError, StrPath, some, warn
 from cdgraph.base.processes import forked
 from cdgraph.base.progress import log, track
@@ -94,8 +94,9 @@ def score_corpus(
     model: Model, corpus: Corpus, problems: dict[str, Any]
 ) -> Iterator[tuple[str, Iterator[Floats]]]:
     """Each utterance's log-likelihoods, in blocks."""
+    network = decoding_network(model)
     for utterance, frames in stream_frames(model, corpus, problems):
-        if network := model.network:
+        if network:
             yield utterance.id, scored_blocks(NetworkScorer(network), network.embed(frames))
         else:
             scorer = MixtureScorer(model.mixtures_for(utterance.speaker))
@@ -122,12 +123,13 @@ class _Recognizer:
         self, graph: SearchGraph, model: Model, options: SearchOptions, lone: Container[str]
     ) -> None:
         self.graph, self.model, self.options, self.lone = graph, model, options, lone
+        self.network = decoding_network(model)
         self.means: Floats | None = None
         self.scorer = MixtureScorer(model.require_mixtures())
 
     def __call__(self, item: tuple[str, str, Floats]) -> tuple[str, Hypothesis]:
         key, speaker, frames = item
-        if network := self.model.network:
+        if network := self.network:
             return key, self.graph.search(
                 NetworkScorer(network), network.embed(frames), self.options
             )

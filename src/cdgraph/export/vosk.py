@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.tdnn.network import ACOUSTIC_SCALE
+from cdgraph.acoustic.tdnn.scoring import decoding_network
 from cdgraph.base.errors import CdgraphError, StrPath, warn
 from cdgraph.base.files import find, read_bytes
 from cdgraph.export.kaldi import check_out, phone_files
@@ -52,7 +53,7 @@ def _tree(model: Model, path: Path) -> None:
 
 def own_model_files(model: Model) -> Files:
     """`am/` and `conf/` for a hybrid model of our own."""
-    if model.network is None:
+    if (network := decoding_network(model)) is None:
         raise CdgraphError(
             "Vosk runs only neural models, with their settings",
             "Give --model a Vosk model's directory, or one that was trained with `network` in its "
@@ -62,9 +63,9 @@ def own_model_files(model: Model) -> Files:
     silences = ":".join(str(n) for n, stem in enumerate(stems) if stem == model.silence)
     endpoints = f"--endpoint.silence-phones={silences}\n" if silences else ""
     return {
-        MODEL: nnet3.format_mdl(model.transitions, model.network),
-        "am/global_cmvn.stats": nnet3.format_cmvn_stats(model.network),
-        "conf/mfcc.conf": nnet3.format_features(model.network),
+        MODEL: nnet3.format_mdl(model.transitions, network),
+        "am/global_cmvn.stats": nnet3.format_cmvn_stats(network),
+        "conf/mfcc.conf": nnet3.format_features(network),
         SETTINGS: (_HYBRID_SETTINGS + endpoints).encode(),
     }
 

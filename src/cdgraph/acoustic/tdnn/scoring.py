@@ -1,10 +1,28 @@
 """A network's scaled likelihoods: the posterior of each tied state over its prior."""
 
+import dataclasses
+
 import numpy as np
 
+from cdgraph.acoustic.model import Model
 from cdgraph.acoustic.scorer import Scorer
 from cdgraph.acoustic.tdnn.network import STRIDE, Network
 from cdgraph.fst.flat import Floats
+
+SILENCE_BOOST = 2.0
+"""Silence has so large a prior that rare states would win over it, and put words into pauses."""
+
+
+def decoding_network(model: Model) -> Network | None:
+    """The model's network, with lower log priors for silence. Alignment keeps the true ones."""
+    if model.network is None or model.silence is None:
+        return model.network
+    transitions, log_priors = model.transitions, model.network.log_priors.copy()
+    states, phones = transitions.tied_state_of[1:], transitions.phone_of[1:]
+    names = [model.silence, *(f"{model.silence}_{place}" for place in "BEIS")]
+    is_silence = np.isin(model.phones, names)[phones]
+    log_priors[np.setdiff1d(states[is_silence], states[~is_silence])] -= SILENCE_BOOST
+    return dataclasses.replace(model.network, log_priors=log_priors)
 
 
 class NetworkScorer(Scorer):
