@@ -9,7 +9,7 @@ import sys
 from cdgraph.cli.main import main
 
 _COMPILERS = {"build", "mkgraph", "ctc"}
-_M_MMAP_THRESHOLD, _LARGE_ARRAY = -3, 1 << 21
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def run() -> None:
@@ -27,9 +27,14 @@ def run() -> None:
 
 
 def _give_back_freed_arrays() -> None:
-    """glibc would keep them for reuse, which adds half to the peak memory of a build."""
+    """glibc would keep large ones for reuse, which adds half to the peak memory of a build.
+
+    Those under 4 MB are kept: they get no huge pages, so each new one would fault page by page.
+    """
     with contextlib.suppress(AttributeError):
-        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _LARGE_ARRAY)
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 if __name__ == "__main__":
