@@ -1,8 +1,11 @@
 """What is recovered from a graph is what the graph was made from."""
 
+import contextlib
 import itertools
 import shutil
 import subprocess
+import tracemalloc
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +13,7 @@ import pytest
 
 import cdgraph
 from cdgraph import CdgraphError, CdgraphWarning, Feature, Grammar, Lexicon
-from cdgraph.fst.openfst import read_fst
+from cdgraph.fst.openfst import read_fst, write_fst
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.lexicon.column import Column
 from cdgraph.tree.tree import STATE
@@ -171,3 +174,19 @@ def test_a_damaged_file_gets_one_error(name, damage, published, tmp_path):
         cdgraph.build(None, None, model, tmp_path / "out", target="vosk")
     assert name.rpartition("/")[2] in str(caught.value)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("name", "side"), [("Gr.fst", "ilabel"), ("HCLr.fst", "olabel")])
+def test_a_wild_label_takes_no_memory(root, tmp_path, name, side):
+    model = shutil.copytree(root / "examples/vosk", tmp_path / "model")
+    fst = read_fst(model / "graph" / name)
+    fst = fst._replace(arcs=fst.arcs.copy())
+    fst.arcs[side][np.flatnonzero(fst.arcs[side])[0]] = 2**27
+    write_fst(fst, model / "graph" / name)
+    tracemalloc.start()
+    try:
+        with contextlib.suppress(CdgraphError), warnings.catch_warnings(action="ignore"):
+            cdgraph.recover(model)
+        assert tracemalloc.get_traced_memory()[1] < 2**28
+    finally:
+        tracemalloc.stop()

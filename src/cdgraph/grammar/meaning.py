@@ -10,6 +10,7 @@ import heapq
 import itertools
 import json
 import math
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -85,7 +86,8 @@ class Meanings:
         content = {"format": FORMAT, "version": VERSION, "language": self.language}
         more = {"words": self.words, "start": fst.start, "arcs": [c.tolist() for c in columns]}
         ends = {"finals": [finals.tolist(), fst.finals[finals].tolist()]}
-        return json.dumps({**content, **more, **ends}, separators=(",", ":")).encode()
+        whole = {**content, **more, **ends}
+        return _compact({**whole, "crc32": zlib.crc32(_compact(whole))})
 
     @classmethod
     def from_bytes(cls, data: bytes, path: StrPath | None) -> "Meanings":
@@ -93,13 +95,13 @@ class Meanings:
             content = json.loads(data)
             if content["version"] != VERSION:
                 raise CdgraphError("was written by a newer cdgraph", "Upgrade cdgraph.", path)
+            if content.pop("crc32") != zlib.crc32(_compact(content)):
+                raise ValueError
             (sources, targets, labels, costs), (ends, end_costs) = (
                 content["arcs"],
                 content["finals"],
             )
-            if (last := max(*sources, *targets, content["start"])) > len(data) + 10**7:
-                raise ValueError("there are far more states than arcs")
-            finals = np.full(last + 1, np.inf)
+            finals = np.full(max(*sources, *targets, content["start"]) + 1, np.inf)
             finals[ends] = end_costs
             fst = assemble(
                 content["start"], sources, make_arcs(labels, labels, costs, targets), finals
@@ -191,6 +193,10 @@ def _unlinked(path: Any) -> list[int]:
         label, path = path
         labels.append(label)
     return labels[::-1]
+
+
+def _compact(content: object) -> bytes:
+    return json.dumps(content, separators=(",", ":")).encode()
 
 
 class _Out(NamedTuple):

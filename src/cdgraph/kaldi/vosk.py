@@ -44,6 +44,8 @@ from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.tree.tree import Tree
 
 _STATIC, _HCL, _GR = "graph/HCLG.fst", "graph/HCLr.fst", "graph/Gr.fst"
+_SPARE_LABELS = 10_000
+"""Relabelling gives a label to each word of either FST, and so at most twice as many."""
 _WORDS, _PHONES, _DISAMBIGUATORS = "graph/words.txt", "graph/phones.txt", "graph/disambig_tid.int"
 _BOUNDARY, _ALIGN_LEXICON = "graph/phones/word_boundary.int", "graph/phones/align_lexicon.int"
 _OPTIONAL_SILENCE, _RELABEL = "graph/phones/optional_silence.int", "graph/relabel"
@@ -288,7 +290,8 @@ class VoskModel:
         words = self.words if self._is_static else attached
         words = words or read_symbols(self.layout.locate(_WORDS))
         reads, writes = fst.arcs["ilabel"], fst.arcs["olabel"]
-        if fst.start < 0 or writes.max(initial=0) >= len(words):
+        is_wild = reads.max(initial=0) > 2 * len(words) + _SPARE_LABELS
+        if fst.start < 0 or is_wild or writes.max(initial=0) >= len(words):
             remedy = "Use the files of one model."
             raise CdgraphError("is empty, or has labels that words.txt lacks", remedy, path)
         spoken = _spoken(words)
