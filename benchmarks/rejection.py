@@ -125,7 +125,7 @@ def ours(grammars: dict[str, Any], sounds: list[Sound], *, network: bool) -> lis
             soundfile.write(Path(folder, f"{number}.wav"), sound.samples, RATE)
         Path(folder, "wav.scp").write_text("".join(f"{n} {n}.wav\n" for n in range(len(sounds))))
         Path(folder, "utt2spk").write_text("".join(f"{n} {n}\n" for n in range(len(sounds))))
-        for key, blocks in score_corpus(model, as_corpus(folder), {}):
+        for key, blocks in score_corpus(model, as_corpus(folder), {}, rejects=True):
             scores, source = np.concatenate(list(blocks)), sounds[int(key)].source
             for name in [source] if source in grammars else grammars:
                 for decoder, texts in zip(decoders[name], heard[name], strict=True):

@@ -6,7 +6,6 @@ from collections.abc import Callable, Container
 from cdgraph.acoustic.model import Model
 from cdgraph.base.cache import Store
 from cdgraph.base.errors import CdgraphError, StrPath
-from cdgraph.builders.filler import FILLER_BEAM
 from cdgraph.builders.given import Given
 from cdgraph.builders.sources import Sources
 from cdgraph.export import vosk
@@ -21,7 +20,6 @@ from cdgraph.graph.lexicon.entries import SpeakerTags
 from cdgraph.graph.limits import Budget
 from cdgraph.graph.manifest import Manifest
 from cdgraph.graph.options import TRANSITION_IDS
-from cdgraph.kaldi.vosk_layout import SETTINGS
 from cdgraph.lexicon.formats.read import without_collection
 from cdgraph.lexicon.lexicon import Lexicon
 from cdgraph.lexicon.options import LexiconOptions
@@ -143,9 +141,7 @@ def _writer(sources: Sources, out: StrPath) -> Callable[[Graph, Manifest], None]
         more = phone_files(sources.model)
         return lambda graph, record: write_graph(graph, out, record, sources.exported_model, more)
     vosk.check_vosk_out(out)
-    files = vosk.acoustic_files(sources.model, sources.vosk)
-    if sources.vosk and sources.filler:
-        files = {**files, SETTINGS: sources.vosk.layout.settings_with_beam(FILLER_BEAM).encode()}
+    files = vosk.acoustic_files(sources.model, sources.vosk, rejects=bool(sources.filler))
 
     def write(graph: Graph, manifest: Manifest) -> None:
         more = sources.vosk and vosk.rescoring_files(

@@ -23,8 +23,6 @@ FILLER = "<filler>"
 NOISE = "<noise-filler>"
 """Likewise for any one of the model's noises."""
 DEFAULT_STRICTNESS = 0.5
-FILLER_BEAM = 30.0
-"""For one search through both parts. Vosk's usual 10 drops the filler as soon as it is entered."""
 
 _PAUSES = ("sil", "sp", "pau")
 _NAMELESS = re.compile(r"p\d+")

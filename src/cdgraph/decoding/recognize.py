@@ -91,10 +91,10 @@ def recognize(
 
 
 def score_corpus(
-    model: Model, corpus: Corpus, problems: dict[str, Any]
+    model: Model, corpus: Corpus, problems: dict[str, Any], *, rejects: bool = False
 ) -> Iterator[tuple[str, Iterator[Floats]]]:
     """Each utterance's log-likelihoods, in blocks."""
-    network = decoding_network(model)
+    network = decoding_network(model, rejects=rejects)
     for utterance, frames in stream_frames(model, corpus, problems):
         if network:
             yield utterance.id, scored_blocks(NetworkScorer(network), network.embed(frames))
@@ -123,7 +123,7 @@ class _Recognizer:
         self, graph: SearchGraph, model: Model, options: SearchOptions, lone: Container[str]
     ) -> None:
         self.graph, self.model, self.options, self.lone = graph, model, options, lone
-        self.network = decoding_network(model)
+        self.network = decoding_network(model, rejects=bool(graph.filler))
         self.means: Floats | None = None
         self.scorer = MixtureScorer(model.require_mixtures())
 

@@ -115,7 +115,7 @@ def tune(
                 model = load_for_speech(model_of(sources, model), normalize_means, network=network)
                 model, corpus = matched(model, corpus)
                 search = vars(search_for(model).unless(**search))
-                scored = score_corpus(model, corpus, problems)
+                scored = score_corpus(model, corpus, problems, rejects=bool(sources.filler))
             scores = _kept(track(scored, "Scoring", len(truth)), Path(scratch), problems)
             report_problems(problems, len(truth))
         else:

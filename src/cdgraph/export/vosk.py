@@ -22,6 +22,8 @@ from cdgraph.kaldi.vosk_layout import GRAPH_FOLDER, MODEL, RESCORING, SETTINGS, 
 from cdgraph.kaldi.word_boundary import without_places
 
 _FOLDERS = ("am", "conf", "ivector", GRAPH_FOLDER, *RESCORING)
+_FILLER_BEAM = 30.0
+"""A published model's usual beam of 10 would drop a graph's filler as soon as it is entered."""
 _HYBRID_SETTINGS = f"""\
 --frame-subsampling-factor=1
 --frames-per-chunk=24
@@ -36,13 +38,14 @@ _HYBRID_SETTINGS = f"""\
 """
 
 
-def acoustic_files(model: Model, source: VoskModel | None) -> Files:
+def acoustic_files(model: Model, source: VoskModel | None, *, rejects: bool) -> Files:
     """All that does not depend on the words. A model that Vosk cannot run is refused."""
     if source is None:
-        return own_model_files(model)
+        return own_model_files(model, rejects=rejects)
     layout = source.layout
-    settings = {SETTINGS: layout.settings.encode()}
-    return {**_copies(layout.acoustic_files()), **settings, TREE: functools.partial(_tree, model)}
+    settings = layout.settings_with_beam(_FILLER_BEAM) if rejects else layout.settings
+    own: Files = {SETTINGS: settings.encode(), TREE: functools.partial(_tree, model)}
+    return {**_copies(layout.acoustic_files()), **own}
 
 
 def _tree(model: Model, path: Path) -> None:
@@ -51,9 +54,9 @@ def _tree(model: Model, path: Path) -> None:
         write_tree(model.tree, model.phones, path)
 
 
-def own_model_files(model: Model) -> Files:
+def own_model_files(model: Model, *, rejects: bool) -> Files:
     """`am/` and `conf/` for a hybrid model of our own."""
-    if (network := decoding_network(model)) is None:
+    if (network := decoding_network(model, rejects=rejects)) is None:
         raise CdgraphError(
             "Vosk runs only neural models, with their settings",
             "Give --model a Vosk model's directory, or one that was trained with `network` in its "
