@@ -10,6 +10,7 @@ from cdgraph import CdgraphError
 from cdgraph.builders.filler import phone_fillers
 from cdgraph.decoding.recognize import _Recognizer
 from cdgraph.decoding.search import SearchOptions
+from cdgraph.export.vosk import own_model_files
 from cdgraph.fst.shortest_path import cheapest_path
 from cdgraph.kaldi.models import as_model
 from cdgraph.kaldi.nnet3 import format_mdl
@@ -110,9 +111,11 @@ def test_the_filler_has_every_phone_of_a_model_that_only_numbers_them():
     assert sorted(entry.phones[0] for entry in fillers) == sorted(phones)
 
 
-def test_a_graph_that_rejects_is_searched_with_the_true_priors(tmp_path):
+def test_a_graph_that_rejects_is_searched_with_the_true_priors():
     model = as_model(None)
-    graph = cdgraph.build(None, ["stop"], out=tmp_path, target="vosk", reject=True)
+    graph = cdgraph.build(None, ["stop"], reject=True)
     recognizer = _Recognizer(cdgraph.Decoder(graph)._graph, model, SearchOptions(), ())
     assert np.array_equal(recognizer.network.log_priors, model.network.log_priors)
-    assert (tmp_path / "am/final.mdl").read_bytes() == format_mdl(model.transitions, model.network)
+    assert own_model_files(model, rejects=True)["am/final.mdl"] == format_mdl(
+        model.transitions, model.network
+    )
