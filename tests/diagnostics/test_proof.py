@@ -15,7 +15,7 @@ from cdgraph.graph import compiler
 from cdgraph.verification.proof.hints import symbols_ahead
 from cdgraph.verification.proof.inclusion import Hinted, Slack, unmatched_path
 from tests.diagnostics.test_verify import INPUTS, LETTERS, SENTENCES
-from tests.graph.faults import FAULTS, lost_arc, wrong_weight
+from tests.graph.faults import FAULTS, extra_arc, lost_arc, wrong_weight
 from tests.graph.worlds import LEXICON, MODEL, TREE, model_of, n_gram_world, random_world
 
 pytestmark = pytest.mark.filterwarnings("ignore::cdgraph.CdgraphWarning")
@@ -83,17 +83,16 @@ def test_each_planted_fault_gets_a_sentence(tmp_path, fault, kind):
         assert verdict.fault.sentence is not None and not verdict.obstacle
 
 
-def test_an_extra_arc_that_makes_an_epsilon_look_like_back_off_is_found(tmp_path, monkeypatch):
+def test_an_extra_arc_that_spoils_the_hints_is_found(tmp_path, monkeypatch):
     monkeypatch.setattr("cdgraph.verification.proof.proof._SMALL", 0)
+    monkeypatch.setattr("cdgraph.verification.proof.witnesses._VARIATIONS", 10)
     inputs = {**INPUTS, "grammar": BIGRAMS}
     graph = build(**inputs)
     write_symbols(graph.words, tmp_path / "words.txt")
-    fst, sources, verdicts = graph.fst, graph.fst.sources(), []
-    for state in np.unique(sources[fst.arcs["ilabel"] == 0]):
-        for arc in fst.arcs[fst.arcs["target"] == sources][::20]:
-            arcs = np.append(sources, state), np.append(fst.arcs, arc)
-            write_fst(assemble(fst.start, *arcs, fst.finals), tmp_path / "HCLG.fst")
-            verdicts.append(verify(tmp_path, **inputs, complete=True))
+    verdicts = []
+    for seed in range(80):
+        write_fst(extra_arc(graph.fst, np.random.default_rng(seed)), tmp_path / "HCLG.fst")
+        verdicts.append(verify(tmp_path, **inputs, complete=True))
     failed = [verdict for verdict in verdicts if verdict.fault]
     assert len(failed) > 0.9 * len(verdicts)  # the others lie beside a cheaper path
     assert not any(verdict.obstacle for verdict in failed)  # which would mean luck in sampling

@@ -1,7 +1,6 @@
 """Proving a graph equal to its definition, or finding a sentence on which they differ."""
 
 import contextlib
-import random
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
@@ -17,20 +16,16 @@ from cdgraph.verification.language import Language
 from cdgraph.verification.proof.early_words import write_early
 from cdgraph.verification.proof.frames import defined_graph
 from cdgraph.verification.proof.hints import (
-    END_BIT,
     FIRST_WORD,
     MARK,
     mark_back_offs,
     symbols_ahead,
 )
 from cdgraph.verification.proof.inclusion import Hinted, Slack, unmatched_path
+from cdgraph.verification.proof.witnesses import variations
 from cdgraph.verification.verdict import Fault, Verdict
-from cdgraph.verification.walks import Walker
 
 ARC_SLACK, END_SLACK = 2e-4, 2e-3
-_VARIATIONS = 100
-"""How many paths like an unmatched one are tried, in search of one that no other path hides."""
-_FEW_ARCS = 16
 _LEAST_CAPACITY, _MOST_CAPACITY = 1 << 22, 1 << 27
 _STATES_PER_ARC = 8
 _SMALL = 1_000_000
@@ -76,14 +71,14 @@ class Prover:
             with contextlib.suppress(CapacityError):
                 if not (first := next(unmatched, None)):
                     return Verdict(None, graph.num_arcs, tolerance=(end, arc))
-                if fault := first_fault(first[0], islice(_variations(*first), 1)):
+                if fault := first_fault(first[0], islice(variations(*first), 1)):
                     return Verdict(fault, graph.num_arcs)
                 suspects.append(chain([first], unmatched))
         if not suspects:
             return Verdict(None, graph.num_arcs, obstacle="too many of the paths sound alike")
         with contextlib.suppress(CapacityError):
             for side, path in suspects[0]:
-                if fault := first_fault(side, _variations(side, path)):
+                if fault := first_fault(side, variations(side, path)):
                     return Verdict(fault, graph.num_arcs)
         obstacle = "a path could not be matched, but no sentence that was tried shows a fault"
         return Verdict(None, graph.num_arcs, obstacle=obstacle)
@@ -129,48 +124,3 @@ def _unmarked(fst: FlatFst) -> Hinted:
     fst = fst._replace(arcs=copy_arcs(fst.arcs))
     fst.arcs["olabel"][fst.arcs["olabel"] == MARK] = 0
     return Hinted(fst, symbols_ahead(fst))
-
-
-def _variations(side: Hinted, path: list[int]) -> Iterator[list[int]]:
-    """Whole paths: the one that begins with `path`, and then others that share a part of it.
-
-    Those that leave it just before its end come first. A wrong arc can spoil the hint for an arc
-    beside it, and then that one is the first to go unmatched.
-    """
-    fst, rng = side.fst, random.Random(0)
-    states = [fst.start, *fst.arcs["target"][path].tolist()]
-    if (ending := _ending(side, states[-1])) is None:
-        return
-    yield path + ending
-    turns = (
-        [*path[:place], arc]
-        for place in reversed(range(len(path)))
-        if len(arcs := range(*fst.offsets[states[place] : states[place] + 2])) <= _FEW_ARCS
-        for arc in arcs
-        if arc != path[place]
-    )
-    for turn in islice(turns, _VARIATIONS):
-        if (ending := _ending(side, int(fst.arcs["target"][turn[-1]]))) is not None:
-            yield turn + ending
-    walker = Walker(fst, rng, detour=12, most=40)
-    for trial in range(_VARIATIONS):
-        first = rng.randint(0, len(path))
-        last = rng.randint(first, len(path)) if trial % 2 else len(path)
-        before = walker.some_path_to(states[first])
-        yield before + path[first:last] + walker.some_path_from(states[last])
-
-
-def _ending(side: Hinted, state: int) -> list[int] | None:
-    """Arcs from `state` to an end, depth first, with as few more words as are easily had."""
-    fst, stack, seen = side.fst, [(state, list[int]())], {state}
-    while stack:
-        state, path = stack.pop()
-        if fst.finals[state] < np.inf:
-            return path
-        arcs = fst.arcs_of(state)
-        nearness = (side.ahead[arcs["target"]] & END_BIT) * (1 + (arcs["olabel"] <= MARK))
-        for place in np.argsort(nearness, kind="stable").tolist():
-            if (target := int(arcs["target"][place])) not in seen:
-                seen.add(target)
-                stack.append((target, [*path, int(fst.offsets[state]) + place]))
-    return None
