@@ -238,9 +238,11 @@ def plot(rows: list[dict[str, Any]], path: str) -> None:
             title=name,
             xlabel="other sounds accepted (%)",
             ylabel="commands missed (%)",
-            ylim=(0, 100),
+            ylim=(0, 60),
         )
         axes.set_xscale("symlog", linthresh=2)
+        axes.set_xticks(ticks := (0, 1, 2, 5, 10, 20, 50, 100), list(map(str, ticks)))
+        axes.set_xlim(-0.1, 100)
         axes.legend()
     figure.savefig(path)
 
