@@ -5,7 +5,6 @@ both dev sets. Finished steps stay in the store, so the run can be stopped and t
 """
 
 import argparse
-import dataclasses
 import functools
 import time
 from pathlib import Path
@@ -45,12 +44,13 @@ MIXTURES = {"gaussians": 10_000, "iterations": 15, "realignments": 1}
 UNCHANGED = dict.fromkeys(("speed", "gain", "noise", "reverberation", "telephone", "words"), 0)
 NETWORK = {"layers": 4, "width": 192, "epochs": 1, "batch_size": 10, "augment": UNCHANGED}
 SEARCH = SearchOptions(beam=12, max_active=700)
+"""Narrower than that of `decode`, which takes about twice as long."""
 VOCABULARY = 5000
 
 
 class Bench:
-    def __init__(self, store):
-        self.store, self.workers = Store(store), local_workers(1)
+    def __init__(self, store, search):
+        self.store, self.workers, self.search = Store(store), local_workers(1), search
         corpora = [DATA / "corpus" / name for name in ("train", "learners-train", "an4-train")]
         self.corpus = as_corpus(corpora, from_audio=True)
         self.dev = as_corpus([DATA / "corpus/dev", DATA / "corpus/learners-dev"], from_audio=True)
@@ -77,9 +77,7 @@ class Bench:
             built = cdgraph.build(self.lexicon, self.grammar, model)
             graph, network = QuickSearch(built, model), decoding_network(model)
             scorer = NetworkScorer(network) if network else MixtureScorer(model.mixtures)
-            search = (
-                dataclasses.replace(SEARCH, acoustic_scale=ACOUSTIC_SCALE) if network else SEARCH
-            )
+            search = self.search.unless(None, None, ACOUSTIC_SCALE if network else None)
             features, heard = (network or model).features, {}
             for shard in feature_shards(self.dev, features, self.store, self.workers)[1]:
                 for clip in shard.clips:
@@ -88,7 +86,7 @@ class Bench:
                     heard[clip.id] = graph(np.vstack(list(scored_blocks(scorer, frames))), search)
             return heard
 
-        heard = self.store.step("dev", (step, idea, SEARCH), make).summary
+        heard = self.store.step("dev", (step, idea, self.search), make).summary
         return np.array(
             [own.errors for own in cdgraph.score(self.truth, heard).utterances.values()]
         )
@@ -140,8 +138,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--store", type=Path, default=Path("out/word-trees"))
     parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--wide", action="store_true", help="search as widely as `decode` does")
     arguments, results = parser.parse_args(), {}
-    bench = Bench(arguments.store)
+    bench = Bench(arguments.store, SearchOptions() if arguments.wide else SEARCH)
     for systems in (bench.systems(arguments.seeds), bench.ideas()):
         for kind, name, errors in systems:
             results.setdefault((kind, name), []).append(errors)
