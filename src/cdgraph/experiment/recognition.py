@@ -43,7 +43,7 @@ def batches_of(corpus: Corpus, adaptation: Adaptation | None) -> Iterator[Speake
 
 
 @dataclass(frozen=True)
-class Recognition:
+class RecognitionTask:
     """A task that makes a step of each batch. Its summary has `words`, `partial` and `seconds`."""
 
     store: Store

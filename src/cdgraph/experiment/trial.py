@@ -23,7 +23,7 @@ from cdgraph.corpus.corpus import Corpus
 from cdgraph.decoding.wer import Transcripts, in_words
 from cdgraph.experiment.executors import Executor
 from cdgraph.experiment.inputs import LoadedInputs
-from cdgraph.experiment.recognition import Recognition, batches_of
+from cdgraph.experiment.recognition import RecognitionTask, batches_of
 from cdgraph.experiment.settings import Settings
 from cdgraph.grammar.grammar import Grammar
 from cdgraph.training.recipe import MixtureRecipe
@@ -174,7 +174,7 @@ class Trial:
         training, speech = self._training, self._test.speech
         model = training.finished() if self.settings.uses_network else training.model
         parts = list(batches_of(self._test_corpus, self.settings.adaptation))
-        task = Recognition(self.store, model, self._graph, speech.key, self.settings)
+        task = RecognitionTask(self.store, model, self._graph, speech.key, self.settings)
         steps = track(self.executor.processes(task, parts), "decoding", len(parts))
         summaries = [step.summary for step in steps]
         outcome.hypotheses = {key: words for s in summaries for key, words in s["words"].items()}

@@ -48,7 +48,7 @@ def format_features(network: Network) -> bytes:
     return (format_mfcc_conf(network.features) + more).encode()
 
 
-class _Nodes:
+class _Components:
     """The lines of a network's configuration, and a component of the same name for each node."""
 
     def __init__(self, dimension: int) -> None:
@@ -94,9 +94,9 @@ class _Nodes:
         self.components.token("<ComponentName>", name, f"<{kind}>")
 
 
-def _nodes(network: Network) -> _Nodes:
+def _nodes(network: Network) -> _Components:
     """`Round` asks only for the first frame of each step, so Kaldi computes no others."""
-    nodes = _Nodes(network.features.num_ceps)
+    nodes = _Components(network.features.num_ceps)
     spliced = _append("input", range(-MARGIN, SPLICE - MARGIN))
     hidden = nodes.rectified("first", spliced, network.first, network.first_bias)
     layers = zip(network.down, network.up, network.biases, strict=True)

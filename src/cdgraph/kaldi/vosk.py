@@ -28,7 +28,7 @@ from cdgraph.grammar.grammar import Grammar
 from cdgraph.grammar.phrases import Phrases, given_phrases
 from cdgraph.kaldi.mdl import read_mdl
 from cdgraph.kaldi.recovery.contexts import find_contexts
-from cdgraph.kaldi.recovery.lexicon import Pronunciations, find_pronunciations
+from cdgraph.kaldi.recovery.lexicon import RecoveredLexicon, find_pronunciations
 from cdgraph.kaldi.recovery.moves import Moves
 from cdgraph.kaldi.recovery.names import matched_phones, numbered_phones
 from cdgraph.kaldi.recovery.tree import fit_tree
@@ -224,13 +224,13 @@ class VoskModel:
         return read_tree(step.path / "tree", self.phones)
 
     @cached_property
-    def _pronunciations(self) -> Pronunciations:
+    def _pronunciations(self) -> RecoveredLexicon:
         has_list = self._is_static and (listed := self.layout.find(_ALIGN_LEXICON))
         if has_list and not self.layout.find(_BOUNDARY):
             return self._listed(listed)  # type: ignore[arg-type]
         word_of = self._word_of()
 
-        def recover() -> Pronunciations:
+        def recover() -> RecoveredLexicon:
             log.info(f"Recovering the lexicon from {self._graph_path}")
             graph, boundaries = self._graph, self._boundaries
             words = np.pad(word_of, (0, 1), constant_values=-1)  # for all labels of no word
@@ -262,9 +262,9 @@ class VoskModel:
             return found
 
         inputs = self._key, word_of, self._boundaries, has_list
-        return self.store.value("recovered-pronunciations", inputs, Pronunciations, recover)
+        return self.store.value("recovered-pronunciations", inputs, RecoveredLexicon, recover)
 
-    def _listed(self, path: Path) -> Pronunciations:
+    def _listed(self, path: Path) -> RecoveredLexicon:
         """The pronunciations in `align_lexicon.int`, whose lines are a word twice, then phones."""
         rows = [line.split() for line in read_text(path).split("\n") if line.strip()]
         spoken = [row for row in rows if row[0] != "0" and len(row) > 2]
@@ -272,7 +272,7 @@ class VoskModel:
         phones = _numbers([p for row in spoken for p in row[2:]], 1, self._num_phones, path)
         pauses = _numbers([row[-1] for row in rows if row[0] == "0"], 1, self._num_phones, path)
         offsets = offsets_of([len(row) - 2 for row in spoken])
-        return Pronunciations.unweighted(words, offsets, phones, int(pauses[:1].sum()))
+        return RecoveredLexicon.unweighted(words, offsets, phones, int(pauses[:1].sum()))
 
     def _word_of(self) -> Ints:
         return _spoken(self.words) if self._is_static else self._own_grammar.word_of

@@ -36,7 +36,7 @@ class PathWord(NamedTuple):
     silence: float
 
 
-class Passage(NamedTuple):
+class HmmPath(NamedTuple):
     """The cheapest path through a phone's HMM. It takes no self-loop."""
 
     cost: float
@@ -71,7 +71,7 @@ class PathSearch:
     def __init__(self, tagged: TaggedLexicon, hmms: PhoneHmms, speaker: Tags) -> None:
         self.tagged, self.model, self.speaker, self._hmms = tagged, hmms.model, speaker, hmms
         self._left, self._right = hmms.model.tree.reach
-        self._passages: dict[tuple[int, ...], Passage] = {}
+        self._passages: dict[tuple[int, ...], HmmPath] = {}
 
     def cheapest(self, request: Request) -> WordPath | None:
         edge, size = self.tagged.edge_row, self._left + self._right
@@ -104,7 +104,7 @@ class PathSearch:
         """The values of `state` that the tree is asked about for this phone."""
         return [c for c, _ in self._hmms.ask(self._tags(window), self._left).tied_states]
 
-    def passage(self, window: tuple[int, ...]) -> Passage:
+    def passage(self, window: tuple[int, ...]) -> HmmPath:
         if window not in self._passages:
             self._passages[window] = self._pass(window)
         return self._passages[window]
@@ -147,15 +147,15 @@ class PathSearch:
         columns, edge = self.tagged.columns, self.tagged.edge_row
         return [{} if row == edge else tags_of(columns, row, self.speaker) for row in window]
 
-    def _pass(self, window: tuple[int, ...]) -> Passage:
+    def _pass(self, window: tuple[int, ...]) -> HmmPath:
         arcs = list(self._hmms.hmm(self._hmms.ask(self._tags(window), self._left)))
-        best = {ENTRY: Passage(0.0, ())}
+        best = {ENTRY: HmmPath(0.0, ())}
         for _ in {arc.source for arc in arcs}:  # Bellman and Ford
             for source, target, label, weight in arcs:
                 if source in best and source != target:
                     cost, ids = best[source]
                     if target not in best or cost + weight < best[target].cost:
-                        best[target] = Passage(cost + weight, (*ids, label) if label else ids)
+                        best[target] = HmmPath(cost + weight, (*ids, label) if label else ids)
         return best[EXIT]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from cdgraph.base.arrays import Floats, Ints
 from cdgraph.fst.flat import FlatFst
 from cdgraph.kaldi.recovery.moves import BARRED, Moves
-from cdgraph.kaldi.recovery.sentences import Sentences
+from cdgraph.kaldi.recovery.sentences import OneWordSentences
 
 _WORDS_TRIED = 5
 _LEAST_EFFECT = 0.1
@@ -21,7 +21,7 @@ _MOST_STEPS = 200_000
 
 
 def begins_crossed(
-    graph: FlatFst, moves: Moves, hmm_costs: Floats, words: Ints, found: Sentences
+    graph: FlatFst, moves: Moves, hmm_costs: Floats, words: Ints, found: OneWordSentences
 ) -> bool:
     """All of `found.costs` but those of the empty sentence are finite."""
     costs = found.costs.astype(float)

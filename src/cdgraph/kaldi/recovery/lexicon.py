@@ -26,7 +26,7 @@ _BRIEFLY = 4
 """The decimals of a probability that are kept."""
 
 
-class Pronunciations(NamedTuple):
+class RecoveredLexicon(NamedTuple):
     """Entry `e` is the word `words[e]`, with the phones `phones[offsets[e]:offsets[e + 1]]`."""
 
     words: Ints
@@ -38,7 +38,9 @@ class Pronunciations(NamedTuple):
     sentence: Sequence[Any] = ()  # the fields of `SentenceSilence`, if it has any
 
     @classmethod
-    def unweighted(cls, words: Ints, offsets: Ints, phones: Ints, silence: int) -> "Pronunciations":
+    def unweighted(
+        cls, words: Ints, offsets: Ints, phones: Ints, silence: int
+    ) -> "RecoveredLexicon":
         return cls(words, offsets, phones, np.tile([1, np.nan, 1, 1], (len(words), 1)), silence)
 
     def named(self, words: Sequence[str], symbols: Sequence[str]) -> Lexicon:
@@ -68,7 +70,7 @@ def find_pronunciations(
     boundaries: Ints,
     *,
     has_grammar: bool,
-) -> Pronunciations:
+) -> RecoveredLexicon:
     """`words[label]` is the word of an output label: 0 for none, and -1 for one to be left out.
 
     If the graph `has_grammar` in it, a word's own probability cannot be told from the grammar's,
@@ -80,7 +82,7 @@ def find_pronunciations(
     firsts, lengths = found.starts[order], np.diff(found.starts)[order] - 1
     offsets = offsets_of(lengths)
     phones = found.items[np.repeat(firsts + 1 - offsets[:-1], lengths) + np.arange(offsets[-1])]
-    plain = Pronunciations.unweighted(found.items[firsts], offsets, phones, found.silence)
+    plain = RecoveredLexicon.unweighted(found.items[firsts], offsets, phones, found.silence)
     costs, empty = found.costs[order].astype(float).reshape(-1, 2, 2), found.costs[0, ::2]
     if not len(costs):
         return plain
@@ -97,8 +99,12 @@ def find_pronunciations(
 
 
 def _weighted(
-    plain: Pronunciations, costs: np.ndarray, opening: np.ndarray, has_grammar: bool, crossed: bool
-) -> Pronunciations:
+    plain: RecoveredLexicon,
+    costs: np.ndarray,
+    opening: np.ndarray,
+    has_grammar: bool,
+    crossed: bool,
+) -> RecoveredLexicon:
     """`costs[e, before, after]` leads from one state between words to the next.
 
     A cost may be moved from all that leaves such a state to all that enters it. It is put so that

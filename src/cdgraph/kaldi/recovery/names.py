@@ -7,7 +7,7 @@ import numpy as np
 
 from cdgraph.fst.flat import Ints
 from cdgraph.fst.symbols import EPSILON
-from cdgraph.kaldi.recovery.lexicon import Pronunciations
+from cdgraph.kaldi.recovery.lexicon import RecoveredLexicon
 from cdgraph.kaldi.word_boundary import NONWORD, SUFFIXES, without_places
 from cdgraph.lexicon.lexicon import Lexicon
 
@@ -26,7 +26,7 @@ def numbered_phones(boundaries: Ints, silence: int) -> list[str]:
 
 
 def matched_phones(
-    numbered: Sequence[str], own: Pronunciations, words: Sequence[str], dictionary: Lexicon
+    numbered: Sequence[str], own: RecoveredLexicon, words: Sequence[str], dictionary: Lexicon
 ) -> list[str]:
     """Name each phone as the dictionary does at the same place in the words that both have.
 

@@ -27,7 +27,7 @@ _STATE, _ARC, _PHASE, _WORD, _LENGTH, _SILENCE = range(6)
 _DEEPEST, _STEPS_PER_ARC = 1 << 14, 2000
 
 
-class Sentences(NamedTuple):
+class OneWordSentences(NamedTuple):
     """Pronunciation `p` is `items[starts[p]:starts[p + 1]]`: a word, then its phones.
 
     `costs[p, 2 * before + after]` is that of its sentence with or without each silence.
@@ -49,13 +49,13 @@ class _Meanings(NamedTuple):
 
 def find_sentences(
     graph: FlatFst, moves: Moves, hmm_costs: Floats, words: Ints, boundaries: Ints
-) -> Sentences:
+) -> OneWordSentences:
     hmm_costs = np.pad(hmm_costs, (0, len(moves.phones) - len(hmm_costs)))
     meanings = _Meanings(moves, hmm_costs, words, np.ascontiguousarray(_NEXT_PHASE[:, boundaries]))
     stack, totals = np.zeros((_DEEPEST, 6), np.int32), np.zeros(_DEEPEST, np.float32)
     phones, most_steps = np.zeros(_DEEPEST, np.int32), _STEPS_PER_ARC * graph.num_arcs
 
-    def attempt(capacity: int) -> Sentences:
+    def attempt(capacity: int) -> OneWordSentences:
         table, costs = InternTable.empty(capacity, 16), np.full((capacity, 4), np.inf, np.float32)
         silence = _walk(graph, meanings, stack, totals, phones, most_steps, table, costs)
         if silence < 0:
@@ -64,7 +64,7 @@ def find_sentences(
                 "Give the model's dictionary with --lexicon.",
             )
         starts = table.starts[: table.size + 1]
-        return Sentences(table.data[: starts[-1]], starts, costs[: table.size], silence)
+        return OneWordSentences(table.data[: starts[-1]], starts, costs[: table.size], silence)
 
     return with_capacity(attempt, 2 * len(words) + 64)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from cdgraph.teaching.algorithms.machine import EPSILON, Arc, Machine, Search
+from cdgraph.teaching.algorithms.machine import EPSILON, Arc, BreadthFirst, Machine
 
 END = " end"
 """Stands among the labels that may come next, where a path may end."""
@@ -23,7 +23,7 @@ class Move(NamedTuple):
     right: int | None
 
 
-Composition = Search[Pair, Move]
+Composition = BreadthFirst[Pair, Move]
 
 
 def compose(
@@ -34,7 +34,7 @@ def compose(
     Without the filter, a pair of paths gives one path for each way to interleave their epsilons.
     Without lookahead, the search also enters pairs whose sides cannot agree on the next label.
     """
-    search: Composition = Search(Pair(0, 0))
+    search: Composition = BreadthFirst(Pair(0, 0))
     for pair in search:
         if pair.left in left.finals and pair.right in right.finals:
             search.set_final(left.finals[pair.left] + right.finals[pair.right])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cdgraph.lexicon.column import ABSENT
 from cdgraph.teaching.algorithms.lexicon import Loop, Tags
-from cdgraph.teaching.algorithms.machine import EPSILON, Search, auxiliary
+from cdgraph.teaching.algorithms.machine import EPSILON, BreadthFirst, auxiliary
 from cdgraph.tree.tree import NO_STATE, STATE, Feature, Tree
 
 EDGE: Tags = {}
@@ -36,7 +36,7 @@ class Window(NamedTuple):
     window: tuple[Tags, ...]
 
 
-Walk = Search[Place, Window]
+Walk = BreadthFirst[Place, Window]
 
 
 def apply_tree(loop: Loop, tree: Tree) -> Walk:
@@ -53,7 +53,7 @@ def apply_tree(loop: Loop, tree: Tree) -> Walk:
             answers.append(tags.get("symbol") if position >= 0 else None)
         return Place(state, tuple(answers), window)
 
-    search: Walk = Search(place(0, (EDGE,) * (left + right)))
+    search: Walk = BreadthFirst(place(0, (EDGE,) * (left + right)))
     for here in search:
         if here.state in lexicon.finals or here.state == after_the_end:
             if any(here.window[left:]):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cdgraph.teaching.algorithms.machine import EPSILON, Machine, Search
+from cdgraph.teaching.algorithms.machine import EPSILON, BreadthFirst, Machine
 
 DIGITS = 6
 """Weights that agree in this many decimals are the same."""
@@ -29,7 +29,7 @@ class Merge(NamedTuple):
     members: Subset
 
 
-Determinization = Search[Subset, Merge]
+Determinization = BreadthFirst[Subset, Merge]
 
 
 def determinize(machine: Machine) -> Determinization:
@@ -38,7 +38,7 @@ def determinize(machine: Machine) -> Determinization:
     As in OpenFst, an input epsilon counts as a label. The machine must have no dead ends. If
     one input has two outputs, the search stops, and its last event is a "conflict".
     """
-    search: Determinization = Search((Member(0),))
+    search: Determinization = BreadthFirst((Member(0),))
     finals = {**machine.finals, _ENDED: 0.0}
     for subset in search:
         if ending := tuple(m for m in subset if m.state in finals):

@@ -81,7 +81,7 @@ class Event(NamedTuple, Generic[Cause]):
     cause: Cause | None
 
 
-class Search(Generic[Key, Cause]):
+class BreadthFirst(Generic[Key, Cause]):
     """Builds a machine breadth first. Each state stands for a key, such as a pair or a subset."""
 
     def __init__(self, start: Key) -> None:

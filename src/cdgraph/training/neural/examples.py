@@ -41,7 +41,7 @@ class Example(NamedTuple):
         return cepstra, targets
 
 
-class Batch(NamedTuple):
+class Minibatch(NamedTuple):
     frames: Floats
     """By chunk, frame and cepstrum, with all the context that the chunk's steps see."""
     labels: Ints
@@ -58,7 +58,7 @@ class Examples:
         self.num_frames = sum(example.length for example in examples)
         self.rounds_per_epoch = min(math.ceil(self.num_frames / _FRAMES_PER_ROUND), len(examples))
 
-    def batches(self, number: int) -> list[Batch]:
+    def batches(self, number: int) -> list[Minibatch]:
         """Those of one round. Its utterances are laid end to end, and cut into equal chunks."""
         epoch, place = divmod(number, self.rounds_per_epoch)
         order = np.random.default_rng((self.recipe.seed, epoch)).permutation(len(self.examples))
@@ -73,7 +73,7 @@ class Examples:
         starts = rng.permutation(np.arange(0, len(labels), size))[:, None]
         count = max(len(starts) // self.recipe.batch_size, min(_LEAST_BATCHES, len(starts) // 4), 1)
         return [
-            Batch(
+            Minibatch(
                 frames.take(some + np.arange(-reach, size + reach), axis=0, mode="wrap"),
                 labels.take(some + np.arange(size), mode="wrap").reshape(len(some), -1, STRIDE),
             )

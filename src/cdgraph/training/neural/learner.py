@@ -14,7 +14,7 @@ from cdgraph.base.errors import CdgraphError
 from cdgraph.base.files import writing
 from cdgraph.base.progress import log, track
 from cdgraph.fst.flat import Floats
-from cdgraph.training.neural.examples import Batch, Examples
+from cdgraph.training.neural.examples import Examples, Minibatch
 from cdgraph.training.neural.muon import Muon
 from cdgraph.training.neural.tdnn import Tdnn
 
@@ -80,7 +80,7 @@ class Learner:
         log_priors = (self.counts / self.counts.sum()).log().numpy()
         return self.tdnn.to_network(features, self.examples.mean, self.scales, log_priors)
 
-    def _step(self, batch: Batch, share_of_rate: float) -> None:
+    def _step(self, batch: Minibatch, share_of_rate: float) -> None:
         """Cross-entropy against all the frames of a step, which share its output."""
         labels = torch.from_numpy(batch.labels).transpose(0, 1).reshape(-1, STRIDE)
         seen = labels[labels >= 0]
