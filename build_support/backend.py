@@ -3,7 +3,6 @@
 An editable install compiles nothing: there kernels follow their source, and compile on first use.
 """
 
-import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 _NOT_FOR_KERNELS = ("click", "pynini", "rich")
 _COMPILE = """
 import pathlib, sys
+sys.path.insert(0, sys.argv[2])  # pip takes an editable install's folder out of PYTHONPATH
 from cdgraph.base.native.build import build_library
 build_library(pathlib.Path(sys.argv[1]))
 """
@@ -37,9 +37,8 @@ class CompileKernels(BuildHookInterface):
         if version == "editable":
             return
         self.folder = tempfile.mkdtemp(prefix="cdgraph-kernels-")
-        paths = [str(Path(self.root, "src")), *filter(None, [os.environ.get("PYTHONPATH")])]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
-        subprocess.run([sys.executable, "-Bc", _COMPILE, self.folder], env=environment, check=True)
+        source = Path(self.root, "src")
+        subprocess.run([sys.executable, "-Bc", _COMPILE, self.folder, source], check=True)
         build_data["force_include"][self.folder] = "cdgraph/base/native/compiled"
         build_data |= {"pure_python": False, "infer_tag": True}
 
