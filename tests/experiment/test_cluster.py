@@ -20,6 +20,8 @@ def client(tmp_path_factory):
     settings = {
         "temporary-directory": str(tmp_path_factory.mktemp("dask")),
         "distributed.scheduler.allowed-failures": 1,
+        # Or a worker that happens to be down again 15 s after a kill is never restarted.
+        "distributed.deploy.lost-worker-timeout": "1h",
         "distributed.worker.profile.enabled": False,
     }
     with (
@@ -80,7 +82,6 @@ def test_a_killed_worker_changes_nothing(lab, local, client, tmp_path, monkeypat
 
 def test_a_variant_that_kills_every_worker_it_meets_loses_no_other(client, tmp_path):
     def task(number):
-        time.sleep(number)  # Dask gives up a worker that dies before its start is confirmed
         return os._exit(1) if number else "done"
 
     client.wait_for_workers(2)
