@@ -74,6 +74,18 @@ def test_matching_recovers_variants_silences_and_unknown_words(inputs):
         spelt("a", "AH0_S AH0_S")
 
 
+@pytest.mark.filterwarnings("ignore:.*no frames of")
+def test_a_token_that_kaldi_aligned_as_one_unknown_word_is_kept(data):
+    corpus, tri = Corpus.from_path(data / "corpus/train"), data / "kaldi/tri"
+    [utterance] = [u for u in corpus.utterances if u.id == "6848-252323-0031"]
+    assert "o'er" in utterance.words
+    ids = read_alignments(tri / "ali-train.gz")[utterance.id]
+    statistics = stats(
+        Corpus((utterance,), corpus.path), data / "lexicon.txt", tri, {utterance.id: ids}
+    )
+    assert statistics.num_frames == len(ids)
+
+
 def test_utterances_that_do_not_fit_are_reported(inputs):
     first, second, third, *rest = (utterance.id for utterance in inputs["data"].utterances)
     alignments = {key: inputs["alignments"][key] for key in (second, third, *rest)}

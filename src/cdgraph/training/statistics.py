@@ -79,12 +79,13 @@ def stats(
     """
     recipe = as_recipe(recipe)
     corpus, model = as_corpus(data, allow_commands=allow_commands), as_model(model)
+    typed = {utterance.id: utterance.words or () for utterance in corpus.utterances}
     corpus, lexicon = as_said(
         corpus, as_lexicon(lexicon, lexicon_options), TextOptions(guess, text_language)
     )
     if not isinstance(alignments, Mapping):
         alignments = read_alignments(alignments)
-    gatherer = _Gatherer(lexicon, model, recipe)
+    gatherer = _Gatherer(lexicon, model, recipe, typed)
     check_speaker_tags(corpus, recipe)
     statistics = Statistics.total(map(gatherer.gather, gatherer.batches(corpus, alignments)))
     if unheard := sorted(gatherer.phones - set(statistics.columns[PHONE].values)):
@@ -115,8 +116,10 @@ class _Codebooks(NamedTuple):
 
 
 class _Gatherer:
-    def __init__(self, lexicon: Lexicon, model: Model, recipe: TreeRecipe) -> None:
-        self.model, self.recipe = model, recipe
+    def __init__(
+        self, lexicon: Lexicon, model: Model, recipe: TreeRecipe, typed: Mapping[str, Sequence[str]]
+    ) -> None:
+        self.model, self.recipe, self.typed = model, recipe, typed
         self.state_of_id = state_classes(model.transitions)
         self.features = list(recipe.gathered)
         if recipe.features is None:
@@ -178,9 +181,14 @@ class _Gatherer:
             raise CdgraphError(problem, "Give the model that made the alignments.")
         starts = phone_starts(ids, transitions)
         lengths = np.diff(starts, append=len(ids))
+        phones = transitions.phone_of[ids[starts]].tolist()
+        try:
+            rows = self.matcher.rows(utterance.words, phones)
+        except CdgraphError:  # another aligner takes "a.m." for one unknown word, and not for two
+            rows = self.matcher.rows(self.typed[utterance.id], phones)
         return AlignedUtterance(
             frames,
-            self.matcher.rows(utterance.words, transitions.phone_of[ids[starts]].tolist()),
+            rows,
             np.repeat(np.arange(len(starts), dtype=np.int32), lengths),
             self.state_of_id[ids],
             self.recipe.fold(utterance.id, utterance.speaker),
