@@ -56,7 +56,9 @@ def format_row(row: str, results: Sequence[Result]) -> str:
 
 
 def format_seconds(seconds: float) -> str:
-    return f"{seconds * 1e3:.3g} ms" if seconds < 0.5 else f"{seconds:,.{1 + (seconds < 10)}f} s"
+    if seconds < 0.5:
+        return f"{seconds * 1e3:.3g} ms"
+    return f"{seconds:,.{(seconds < 100) + (seconds < 10)}f} s"
 
 
 def _ratio(value: float | None, base: float | None) -> str:
